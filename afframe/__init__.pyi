@@ -1,0 +1,36 @@
+from .analysis.functions import analyze as analyze
+from .analysis.functions import detect as detect
+from .analysis.functions import measure as measure
+from .analysis.reading import read as read
+from .model import Activations as Activations
+from .model import AfframeError as AfframeError
+from .model import AfframeWarning as AfframeWarning
+from .model import Analysis as Analysis
+from .model import Anatomy as Anatomy
+from .model import Layout as Layout
+from .model import Opening as Opening
+from .model import Placement as Placement
+from .model import Protocol as Protocol
+from .model import Recording as Recording
+from .model import Result as Result
+from .model import Sensed as Sensed
+from .model import Site as Site
+from .model import Stimulus as Stimulus
+from .model import Substrate as Substrate
+from .model import Surface as Surface
+from .model import Truth as Truth
+from .plugin import AnatomyBuilder as AnatomyBuilder
+from .plugin import Arrhythmia as Arrhythmia
+from .plugin import CellModel as CellModel
+from .plugin import CellRates as CellRates
+from .plugin import Detector as Detector
+from .plugin import Filter as Filter
+from .plugin import MeshReader as MeshReader
+from .plugin import Metric as Metric
+from .plugin import Reader as Reader
+from .plugin import Source as Source
+from .plugin import hookimpl as hookimpl
+from .scoring.matching import Score as Score
+from .scoring.matching import score as score
+
+__version__: str

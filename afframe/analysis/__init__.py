@@ -1,0 +1,1 @@
+"""Reads recordings and runs filters, detectors and metrics on them."""

@@ -1,0 +1,1 @@
+"""Volume conduction: lead fields, boundary elements and the regularised inverse."""

@@ -1,0 +1,1 @@
+"""Pictures of maps on the atria and the torso."""

@@ -1,0 +1,1 @@
+"""The formats that afframe writes. Each carries a version, and none is a pickle."""

@@ -1,0 +1,1 @@
+"""Study files, planning, the cache and execution."""

@@ -1,0 +1,1 @@
+"""The finite-element monodomain solver, and the truth measured on its voltage."""

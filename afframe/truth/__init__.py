@@ -1,0 +1,1 @@
+"""Measures what really happened, on the membrane voltage."""

@@ -1,0 +1,8 @@
+"""The built-in anatomies, registered exactly as an outside plugin is."""
+
+import afframe
+
+
+@afframe.hookimpl
+def afframe_anatomies() -> list[type[afframe.AnatomyBuilder]]:
+    return []
