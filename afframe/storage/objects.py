@@ -60,8 +60,10 @@ def activations_from(tree: dict[str, Any]) -> Activations:
 
 
 def save_analysis(path: Path, analysis: Analysis) -> None:
+    # The filtered signals are kept to be drawn, for which single precision is plenty.
+    signals = analysis.recording.signals.astype(np.float32, copy=False)
     tree = {
-        "recording": recording_tree(analysis.recording),
+        "recording": recording_tree(analysis.recording) | {"signals": signals},
         "activations": activations_tree(analysis.activations),
         "results": {name: _fields(result) for name, result in analysis.results.items()},
         "recipe": analysis.recipe,
