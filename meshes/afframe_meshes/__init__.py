@@ -5,4 +5,6 @@ import afframe
 
 @afframe.hookimpl
 def afframe_anatomies() -> list[type[afframe.AnatomyBuilder]]:
-    return []
+    from afframe_meshes.slab import Slab
+
+    return [Slab]
