@@ -1,6 +1,7 @@
 from .analysis.functions import analyze as analyze
 from .analysis.functions import detect as detect
 from .analysis.functions import measure as measure
+from .analysis.meshes import read_mesh as read_mesh
 from .analysis.reading import read as read
 from .model import Activations as Activations
 from .model import AfframeError as AfframeError

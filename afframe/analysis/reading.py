@@ -1,6 +1,7 @@
 """Chooses a reader by a file's content."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -41,6 +42,14 @@ def read(
         if fs is not None and abs(recording.fs - fs) > 1e-3 * recording.fs:
             raise AfframeError(f"the file states {recording.fs:g} Hz, but fs={fs:g} was given. Leave fs out.")
         return recording if kinds is None else recording.replace(kinds=_overridden(recording, kinds))
+
+
+@contextmanager
+def within_memory() -> Iterator[None]:
+    try:
+        yield
+    except MemoryError as error:
+        raise AfframeError("there is not enough memory to open this file. Export a smaller part of it.") from error
 
 
 def file_head(path: Path) -> bytes:
