@@ -1,0 +1,91 @@
+"""Candidate deflections, by matching RS templates of several durations."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+from scipy.ndimage import uniform_filter1d
+
+from afframe_plugins._noise import noise_sd_mv, rs_template
+
+DURATION_STEP = 1.45
+REACH = 2.5
+BLOCK_SAMPLES = 100_000
+
+
+class Candidates(NamedTuple):
+    """One channel's deflections in order of time."""
+
+    time_ms: np.ndarray
+    amplitude_mv: np.ndarray
+    slope_mv_ms: np.ndarray
+    duration_ms: np.ndarray
+    correlation: np.ndarray
+
+    @property
+    def salience(self) -> np.ndarray:
+        return self.amplitude_mv * self.slope_mv_ms
+
+
+def template_durations_ms(shortest_ms: float, longest_ms: float) -> np.ndarray:
+    steps = int(np.ceil(np.log(longest_ms / shortest_ms) / np.log(DURATION_STEP)))
+    return np.geomspace(shortest_ms, longest_ms, steps + 1)
+
+
+def find_candidates(
+    signals: np.ndarray, fs: float, durations_ms: np.ndarray, min_correlation: float, noise_factor: float
+) -> list[Candidates]:
+    """The correlogram's local maxima, less those whose fall noise alone would explain."""
+    found = []
+    rows = max(1, BLOCK_SAMPLES // signals.shape[1])
+    for first in range(0, len(signals), rows):
+        block = signals[first : first + rows]
+        block = block - block.mean(axis=1, keepdims=True)
+        # Single precision is twice as fast, and safe once every channel has the same size.
+        scale_mv = np.abs(block).max(axis=1)
+        block = (block / scale_mv[:, None]).astype(np.float32)
+        correlation, best, slope = correlogram(block, fs, durations_ms)
+        floor = noise_factor * noise_sd_mv(block, fs) * _slope_per_output(durations_ms[0], fs)
+        peaks = (correlation >= min_correlation) & (slope > floor[:, None])
+        peaks[:, 1:-1] &= (correlation[:, 1:-1] > correlation[:, :-2]) & (correlation[:, 1:-1] >= correlation[:, 2:])
+        peaks[:, [0, -1]] = False
+        for row, signal in enumerate(block):
+            at = np.flatnonzero(peaks[row])
+            duration_ms = durations_ms[best[row, at]]
+            half = np.maximum(1, np.round(duration_ms * fs / 2000).astype(int))
+            fall = signal.take(at - half, mode="clip") - signal.take(at + half, mode="clip")
+            before, top, after = (correlation[row, at + shift].astype(float) for shift in (-1, 0, 1))
+            time_ms = (at + (after - before) / (2 * (2 * top - before - after))) * 1000 / fs
+            columns = time_ms, fall * scale_mv[row], slope[row, at] * scale_mv[row], duration_ms, top
+            found.append(Candidates(*(column[fall > 0] for column in columns)))
+    return found
+
+
+def correlogram(signals: np.ndarray, fs: float, durations_ms: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """At each sample: the highest Pearson correlation with any template, that template, and the downward slope."""
+    templates = [rs_template(duration_ms, fs, REACH) for duration_ms in durations_ms]
+    margin, count = len(templates[-1]) // 2, signals.shape[1]
+    padded = np.pad(signals, ((0, 0), (margin, margin)), mode="edge")
+    size = fft.next_fast_len(padded.shape[1], real=True)
+    spectrum = fft.rfft(padded, size)
+    squares = padded**2
+    highest, best = np.zeros_like(signals), np.zeros(signals.shape, dtype=np.int8)
+    for index, template in enumerate(templates):
+        start = margin + len(template) // 2
+        response = fft.rfft(template[::-1].astype(signals.dtype), size)
+        output = fft.irfft(spectrum * response, size)[:, start : start + count]
+        if index == 0:
+            slope = output * np.float32(_slope_per_output(durations_ms[0], fs))
+        mean, power = (uniform_filter1d(x, len(template))[:, margin : margin + count] for x in (padded, squares))
+        # The small terms keep rounding errors on a flat stretch from passing for a match.
+        variance = np.maximum(power - mean**2, 0) + 1e-6 * power + 1e-9
+        correlation = output / np.sqrt(variance * len(template))
+        np.putmask(best, correlation > highest, index)
+        np.maximum(highest, correlation, out=highest)
+    return highest, best, slope
+
+
+def _slope_per_output(duration_ms: float, fs: float) -> float:
+    """A template's output on a ramp is proportional to the ramp's slope."""
+    template = rs_template(duration_ms, fs, REACH)
+    return float(fs / 1000 / (template @ -np.arange(len(template))))

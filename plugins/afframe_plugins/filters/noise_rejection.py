@@ -1,0 +1,45 @@
+"""Flags electrograms with a bad signal-to-noise ratio."""
+
+import numpy as np
+from pydantic import Field
+from scipy.ndimage import correlate1d
+
+import afframe
+from afframe_plugins._noise import noise_sd_mv, rs_template
+from afframe_plugins.detectors._activity import typical_peak
+
+MAINS_HZ = np.array([50.0, 60.0])
+DOWNSTROKE_MS = 5.0
+ATRIAL_KINDS = ("unipolar", "bipolar", "virtual")
+
+
+class NoiseRejection(afframe.Filter):
+    """Flags electrograms whose deflections do not stand out from broadband noise and mains hum.
+
+    Zeemering et al. give no rule. Ours compares the typical steepest slope of each second with the SD of the slope
+    of the noise and hum. White noise alone reaches about 3.3, and hum alone 1.4.
+    """
+
+    name = "noise-rejection"
+
+    min_ratio: float = Field(4.5, gt=0, le=1000, description="Lowest ratio of a deflection's slope to the noise's SD.")
+
+    def apply(self, recording: afframe.Recording) -> afframe.Recording:
+        bad = dict(recording.bad)
+        template = rs_template(DOWNSTROKE_MS, recording.fs)
+        seconds = np.arange(min(recording.signals.shape[1], round(recording.fs))) / recording.fs
+        mains = np.exp(2j * np.pi * np.outer(seconds, MAINS_HZ[recording.fs > 2 * MAINS_HZ]))
+        for channel, kind, signal in zip(recording.channels, recording.kinds, recording.signals, strict=True):
+            if kind in ATRIAL_KINDS:
+                slope = correlate1d(signal, template, mode="nearest")
+                noise = np.hypot(noise_sd_mv(signal[None], recording.fs)[0], _hum_sd(slope, mains))
+                peak = typical_peak(np.abs(slope), recording.fs)
+                if peak < self.min_ratio * noise:
+                    bad[channel] = f"its deflections are only {peak / noise:.1f} times the noise"
+        return recording.replace(bad=bad)
+
+
+def _hum_sd(signal: np.ndarray, mains: np.ndarray) -> float:
+    """From blocks of one second, within which the mains frequency does not drift."""
+    blocks = signal[: len(signal) // len(mains) * len(mains)].reshape(-1, len(mains))
+    return float(np.sqrt(2) * np.abs(blocks @ mains).mean(axis=0).max(initial=0) / len(mains))

@@ -1,0 +1,1 @@
+"""The steps and the pictures of the metric `waves`."""
