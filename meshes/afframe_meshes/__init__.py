@@ -5,6 +5,7 @@ import afframe
 
 @afframe.hookimpl
 def afframe_anatomies() -> list[type[afframe.AnatomyBuilder]]:
+    from afframe_meshes.biatrial import Biatrial
     from afframe_meshes.slab import Slab
 
-    return [Slab]
+    return [Biatrial, Slab]

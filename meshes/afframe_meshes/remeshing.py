@@ -84,8 +84,22 @@ class Remesher:
             self._correct_count(edge_mm)
             self.flip_to_even_valence()
         self.relax(6)
-        self.flip_to_delaunay()
-        self.relax(4)
+        self.settle(1)
+
+    def equalise_to_count(self, vertices: int) -> None:
+        """For a closed surface, which has about two triangles a vertex."""
+        area = length(area_vectors(self.points, self.triangles)).sum()
+        self.equalise(1.03 * np.sqrt(area / (2 * vertices * EQUILATERAL_AREA)))
+        while (missing := vertices - len(self.points)) > 0:
+            lengths = edges_of(self.triangles).lengths(self.points)
+            self._split(np.argsort(np.argsort(-lengths)) < min(missing, 1 + vertices // 100))
+            self.settle(1)
+        self.settle(3)
+
+    def settle(self, rounds: int) -> None:
+        for _ in range(rounds):
+            self.flip_to_delaunay()
+            self.relax(3)
 
     def _correct_count(self, edge_mm: float) -> None:
         """Split and collapse the outliers, and then as many edges as bring the mean area to that asked for."""
