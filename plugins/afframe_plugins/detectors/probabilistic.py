@@ -7,6 +7,7 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 import afframe
+from afframe_plugins._noise import quantile
 from afframe_plugins.detectors._probabilistic.assignment import (
     CycleLaw,
     dominant_interval_ms,
@@ -28,7 +29,8 @@ class Probabilistic(afframe.Detector):
     - The template is −t·exp(−t²/2s²) with a downstroke of 2s. A match must fall faster than the noise.
     - Each channel has its own law of intervals, fitted by median and median deviation, with an SD of 8 to 25 % of
       the mean. The limit for long intervals grows with a slow rhythm.
-    - Densities are per ms. The greedy search deletes in order of amplitude × slope, until a pass deletes nothing.
+    - Densities are per mean cycle, so that no unit of time decides how many deflections survive.
+    - The greedy search deletes in order of amplitude × slope, until a pass deletes nothing.
 
     `tables["deflections"]` lists the intrinsic and far-field deflections, and `tables["cycle_laws"]` the laws.
     """
@@ -100,7 +102,7 @@ class Probabilistic(afframe.Detector):
             listed = intrinsic.copy()
             if len(places):
                 sizes = np.array([found.amplitude_mv, found.slope_mv_ms])
-                large = (sizes >= self.far_field_share * np.median(sizes[:, places], axis=1, keepdims=True)).all(axis=0)
+                large = (sizes >= self.far_field_share * quantile(sizes[:, places], 0.5)[:, None]).all(axis=0)
                 # A second match on an intrinsic downstroke is the same deflection.
                 nearest = places[
                     np.searchsorted((found.time_ms[places[1:]] + found.time_ms[places[:-1]]) / 2, found[0])

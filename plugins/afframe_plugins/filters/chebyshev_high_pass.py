@@ -1,10 +1,11 @@
 """The high-pass filter of Zeemering et al."""
 
+import numpy as np
 from pydantic import Field
-from scipy.signal import cheby1
+from scipy.fft import dct, idct
+from scipy.signal import cheby1, freqz_sos
 
 import afframe
-from afframe.signal import zero_phase
 
 
 class ChebyshevHighPass(afframe.Filter):
@@ -25,7 +26,12 @@ class ChebyshevHighPass(afframe.Filter):
                 f"low_hz ({self.low_hz:g}) must be below half the sampling rate ({recording.fs:g} Hz)."
             )
         sections = cheby1(self.order, self.ripple_db, self.low_hz, "highpass", fs=recording.fs, output="sos")
-        signals = zero_phase(sections, recording.signals)
+        # Both passes over the endlessly mirrored signal are one product in the cosine transform, with no transient.
+        count = recording.signals.shape[1]
+        gain = np.abs(freqz_sos(sections, np.pi * np.arange(count) / count)[1]) ** 2
+        spectra = dct(recording.signals)
+        spectra *= gain
+        signals = idct(spectra, overwrite_x=True)
         ecg = [kind == "ecg" for kind in recording.kinds]
         signals[ecg] = recording.signals[ecg]
         return recording.replace(signals=signals)

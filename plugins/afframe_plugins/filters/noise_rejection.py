@@ -2,7 +2,6 @@
 
 import numpy as np
 from pydantic import Field
-from scipy.ndimage import correlate1d
 
 import afframe
 from afframe_plugins._noise import noise_sd_mv, rs_template
@@ -29,10 +28,11 @@ class NoiseRejection(afframe.Filter):
         template = rs_template(DOWNSTROKE_MS, recording.fs)
         seconds = np.arange(min(recording.signals.shape[1], round(recording.fs))) / recording.fs
         mains = np.exp(2j * np.pi * np.outer(seconds, MAINS_HZ[recording.fs > 2 * MAINS_HZ]))
-        for channel, kind, signal in zip(recording.channels, recording.kinds, recording.signals, strict=True):
-            if kind in ATRIAL_KINDS:
-                slope = correlate1d(signal, template, mode="nearest")
-                noise = np.hypot(noise_sd_mv(signal[None], recording.fs)[0], _hum_sd(slope, mains))
+        broadband = noise_sd_mv(recording.signals, recording.fs)
+        for row, channel in enumerate(recording.channels):
+            if recording.kinds[row] in ATRIAL_KINDS:
+                slope = np.convolve(recording.signals[row] - recording.signals[row, 0], template, mode="valid")
+                noise = np.hypot(broadband[row], _hum_sd(slope, mains))
                 peak = typical_peak(np.abs(slope), recording.fs)
                 if peak < self.min_ratio * noise:
                     bad[channel] = f"its deflections are only {peak / noise:.1f} times the noise"
@@ -41,5 +41,6 @@ class NoiseRejection(afframe.Filter):
 
 def _hum_sd(signal: np.ndarray, mains: np.ndarray) -> float:
     """From blocks of one second, within which the mains frequency does not drift."""
-    blocks = signal[: len(signal) // len(mains) * len(mains)].reshape(-1, len(mains))
-    return float(np.sqrt(2) * np.abs(blocks @ mains).mean(axis=0).max(initial=0) / len(mains))
+    length = min(len(signal), len(mains))
+    blocks = signal[: len(signal) // length * length].reshape(-1, length)
+    return float(np.sqrt(2) * np.abs(blocks @ mains[:length]).mean(axis=0).max(initial=0) / length)

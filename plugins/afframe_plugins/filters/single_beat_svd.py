@@ -6,6 +6,7 @@ from scipy.linalg import eigh
 
 import afframe
 from afframe.signal import r_waves
+from afframe_plugins._noise import quantile
 from afframe_plugins.filters._beats import BeatWindows
 
 FEWEST_CHANNELS = 8
@@ -43,7 +44,7 @@ class SingleBeatSvd(afframe.Filter):
 
 def first_component(beat: np.ndarray) -> np.ndarray:
     """The best approximation of rank one, about each channel's median."""
-    beat = beat - np.median(beat, axis=1, keepdims=True)
+    beat = beat - quantile(beat, 0.5)[:, None]
     wide = beat if len(beat) <= beat.shape[1] else beat.T
     vector = eigh(wide @ wide.T, subset_by_index=[len(wide) - 1] * 2)[1]
     component = vector @ (vector.T @ wide)

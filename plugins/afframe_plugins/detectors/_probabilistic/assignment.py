@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from afframe_plugins._noise import MAD_TO_SD
+from afframe_plugins._noise import MAD_TO_SD, quantile
 
 SHORTEST_CYCLE_MS = 60.0
 # Above a quarter of the mean, the deletion of a true deflection starts to pay.
@@ -13,7 +13,7 @@ SPREAD_LIMITS = (0.08, 0.25)
 
 
 class CycleLaw(NamedTuple):
-    """A normal distribution of intervals. Its fields may be arrays."""
+    """A normal distribution of intervals, with densities per mean cycle. Its fields may be arrays."""
 
     mean_ms: np.ndarray
     sd_ms: np.ndarray
@@ -21,7 +21,9 @@ class CycleLaw(NamedTuple):
     def log_density(self, interval_ms: np.ndarray, at_edge: np.ndarray | bool = False) -> np.ndarray:
         """Equation 3: an interval that the recording's edge cuts short counts as the likeliest."""
         excess = (interval_ms - self.mean_ms) / self.sd_ms
-        return -0.5 * np.where(at_edge, np.maximum(excess, 0), excess) ** 2 - np.log(self.sd_ms * np.sqrt(2 * np.pi))
+        return -0.5 * np.where(at_edge, np.maximum(excess, 0), excess) ** 2 - np.log(
+            self.sd_ms / self.mean_ms * np.sqrt(2 * np.pi)
+        )
 
 
 def dominant_interval_ms(time_ms: np.ndarray, slope: np.ndarray, duration_ms: float) -> float:
@@ -29,7 +31,7 @@ def dominant_interval_ms(time_ms: np.ndarray, slope: np.ndarray, duration_ms: fl
     typical = np.sort(slope)[-min(len(slope), max(1, round(duration_ms / 2000)))]
     intervals_ms = np.diff(time_ms[slope >= 0.4 * typical])
     intervals_ms = intervals_ms[intervals_ms >= SHORTEST_CYCLE_MS]
-    return float(np.percentile(intervals_ms, 40)) if len(intervals_ms) else np.nan
+    return float(quantile(intervals_ms, 0.4)) if len(intervals_ms) else np.nan
 
 
 def fit_cycle_law(
@@ -47,14 +49,14 @@ def fit_cycle_law(
         middle = (low + high) // 2
         remaining_ms = intervals_ms(thresholds[middle])
         allowed = np.count_nonzero(remaining_ms > limit_ms) <= long_share * len(remaining_ms)
-        covers = remaining_ms.sum() >= time_ms[-1] - time_ms[0] - 3 * limit_ms
+        covers = remaining_ms.sum() >= (1 - 2 * long_share) * (time_ms[-1] - time_ms[0])
         low, high = (middle, high) if allowed and covers else (low, middle)
     peak_ms = intervals_ms(thresholds[low])
     peak_ms = peak_ms[(peak_ms >= SHORTEST_CYCLE_MS) & (peak_ms <= limit_ms)]
     if not len(peak_ms):
         return np.nan, np.nan
-    mean_ms = np.median(peak_ms)
-    spread = MAD_TO_SD * np.median(np.abs(peak_ms - mean_ms)) / mean_ms
+    mean_ms = quantile(peak_ms, 0.5)
+    spread = MAD_TO_SD * quantile(np.abs(peak_ms - mean_ms), 0.5) / mean_ms
     return float(mean_ms), float(mean_ms * np.clip(spread, *SPREAD_LIMITS))
 
 
@@ -125,10 +127,10 @@ def _chains(times_ms: Sequence[np.ndarray], duration_ms: float) -> np.ndarray:
 def _earliest_useful(chain_ms: np.ndarray, law: CycleLaw, counts: np.ndarray) -> np.ndarray:
     """For each place, the first that can precede it in any channel's optimum.
 
-    Splitting an interval into a and b gains (ab − μ²/2) / σ² − log(σ√2π). So no optimal interval steps over a
+    Splitting an interval into a and b gains (ab − μ²/2) / σ² − log(√2π σ/μ). So no optimal interval steps over a
     candidate that is further than `reach_ms` from both of its ends.
     """
-    cost = np.maximum(np.log(law.sd_ms * np.sqrt(2 * np.pi)), 0)
+    cost = np.maximum(-law.log_density(law.mean_ms), 0)
     reach_ms = np.sqrt(law.mean_ms**2 + cost * law.sd_ms**2)
     earliest = np.maximum(np.arange(chain_ms.shape[1]) - 1, 0)
     for chain, reach, count in zip(chain_ms, reach_ms, counts, strict=True):

@@ -10,6 +10,8 @@ from afframe_plugins._noise import noise_sd_mv, rs_template
 
 DURATION_STEP = 1.45
 REACH = 2.5
+# Where the peak and the trough are sought, in half downstrokes from the centre.
+FALL_REACH = (0.25, 0.5, 0.75, 1.0, 1.25)
 BLOCK_SAMPLES = 100_000
 
 
@@ -52,8 +54,8 @@ def find_candidates(
         for row, signal in enumerate(block):
             at = np.flatnonzero(peaks[row])
             duration_ms = durations_ms[best[row, at]]
-            half = np.maximum(1, np.round(duration_ms * fs / 2000).astype(int))
-            fall = signal.take(at - half, mode="clip") - signal.take(at + half, mode="clip")
+            reach = np.ceil(np.outer(FALL_REACH, duration_ms * fs / 2000)).astype(int)
+            fall = signal.take(at - reach, mode="clip").max(axis=0) - signal.take(at + reach, mode="clip").min(axis=0)
             before, top, after = (correlation[row, at + shift].astype(float) for shift in (-1, 0, 1))
             time_ms = (at + (after - before) / (2 * (2 * top - before - after))) * 1000 / fs
             columns = time_ms, fall * scale_mv[row], slope[row, at] * scale_mv[row], duration_ms, top

@@ -41,12 +41,14 @@ def partial_waves(links: Links, lead_ms: float) -> np.ndarray:
             merged_into[name] = name = merged_into[merged_into[name]]
         return name
 
-    touched: list[set[int]] = []
-    for index, partners in enumerate(links.partner.tolist()):
-        earlier = [partner for partner in partners if 0 <= partner < index]
+    is_earlier = (links.partner >= 0) & (links.partner < np.arange(len(wave))[:, None])
+    partners, ends = links.partner[is_earlier].tolist(), [0, *np.cumsum(is_earlier.sum(axis=1)).tolist()]
+    rivals: dict[int, set[int]] = {}
+    for index in range(len(wave)):
+        earlier = partners[ends[index] : ends[index + 1]]
         names = {wave[partner] for partner in earlier} - {-1}
         if not names:
-            names = names.union(*(touched[partner] for partner in earlier)) or {index}
+            names = names.union(*(rivals[partner] for partner in earlier)) or {index}
         names = {root(name) for name in names}
         if len(names) > 1:
             oldest = min(names)
@@ -56,7 +58,8 @@ def partial_waves(links: Links, lead_ms: float) -> np.ndarray:
             names = {root(name) for name in names}
         if len(names) == 1:
             (wave[index],) = names
-        touched.append(names if len(names) > 1 else set())
+        else:
+            rivals[index] = names
     return np.array([name if name < 0 else root(name) for name in wave], dtype=int)
 
 
