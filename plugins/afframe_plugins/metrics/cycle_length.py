@@ -1,13 +1,16 @@
 """Atrial cycle length."""
 
 from collections.abc import Mapping
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
 import afframe
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class CycleLength(afframe.Metric):
@@ -41,3 +44,11 @@ class CycleLength(afframe.Metric):
             "mean_cycle_length_ms": intervals_ms.mean(),
             "cycle_length_sd_ms": intervals_ms.std(ddof=1),
         }
+
+    def figures(
+        self, recording: afframe.Recording, activations: afframe.Activations, result: afframe.Result
+    ) -> dict[str, "Figure"]:
+        from afframe_plugins.metrics._rate_figures import all_intervals
+
+        intervals_ms = [np.diff(activations[channel]) for channel in result.channels["cycle_length_ms"].dropna().index]
+        return {"Cycle lengths of all channels": all_intervals(np.concatenate(intervals_ms))} if intervals_ms else {}
