@@ -19,7 +19,7 @@ from afframe.model import AfframeError, AfframeWarning
 T = TypeVar("T")
 # Only files with such names are ever listed or deleted, wherever AFFRAME_CACHE points.
 OWN_FILE = re.compile(r"([0-9a-f]{32}|\.partial-[0-9a-f]{12})\.\w+")
-STAGES = ("anatomy", "kernel", "calibration", "truth", "potentials", "recording", "analysis", "picture")
+STAGES = ("anatomy", "calibration", "truth", "potentials", "recording", "analysis", "picture")
 
 
 def cache_folder() -> Path:
@@ -42,7 +42,7 @@ def content_key(*parts: Any) -> str | None:
 
 
 class Entry:
-    """One cached file. A damaged one counts as absent, one that cannot be written is a warning, and no key is no file."""
+    """One cached file. A damaged one counts as absent, and a failed write is a warning. No key means no file."""
 
     def __init__(self, stage: str, key: str | None, suffix: str = ".h5") -> None:
         self.path = None if key is None else cache_folder() / stage / f"{key}{suffix}"
