@@ -10,8 +10,19 @@ import afframe
 REST_MV = -80.0
 AMPLITUDE_MV = 100.0
 
-# Factors on the healthy time constants at a remodelling of 1.
-REMODELLED = {"tau_out": 1.0, "tau_open": 0.7, "tau_close": 0.6}
+# Remodelling → factors on (tau_open, tau_close). No AF set is published: these are fitted on a cable, at the cycles of
+# AF, to the duration and refractoriness of the Courtemanche cell at the same remodelling.
+REMODELLED = {
+    0.0: (1.0, 1.0),
+    0.25: (0.43, 0.96),
+    0.5: (0.33, 0.8),
+    1.0: (0.29, 0.49),
+    1.5: (0.24, 0.33),
+    2.0: (0.19, 0.25),
+}
+# Factors on tau_close, after the regional Courtemanche cells.
+LEFT_ATRIUM = 0.91
+REGIONS = {"crista-terminalis": 1.12, "pulmonary-veins": 0.88, "mitral-ring": 0.85, "tricuspid-ring": 0.85}
 
 
 class MitchellSchaeffer(afframe.CellModel):
@@ -32,10 +43,12 @@ class MitchellSchaeffer(afframe.CellModel):
         return {"v": REST_MV, "h": 1.0}
 
     def constants(self, region: str, remodelling: float) -> dict[str, float]:
-        return {
-            "opening_per_ms": 1 / (self.tau_open_ms * REMODELLED["tau_open"] ** remodelling),
-            "closing_per_ms": 1 / (self.tau_close_ms * REMODELLED["tau_close"] ** remodelling),
-        }
+        opening, closing = (
+            float(np.interp(remodelling, list(REMODELLED), factors))
+            for factors in zip(*REMODELLED.values(), strict=True)
+        )
+        closing *= REGIONS.get(region, LEFT_ATRIUM if region.startswith("la-") else 1)
+        return {"opening_per_ms": 1 / (self.tau_open_ms * opening), "closing_per_ms": 1 / (self.tau_close_ms * closing)}
 
     def equations(self, state: Any, constants: Any) -> afframe.CellRates:
         v, h = (state.v - REST_MV) * (1 / AMPLITUDE_MV), state.h

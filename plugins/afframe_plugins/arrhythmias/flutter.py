@@ -1,0 +1,131 @@
+"""Atrial flutter: one wave round a large obstacle."""
+
+from dataclasses import replace
+
+import numpy as np
+from pydantic import Field
+from scipy.sparse.csgraph import connected_components, dijkstra
+
+import afframe
+from afframe_plugins.arrhythmias import _tissue
+from afframe_plugins.arrhythmias._wall import Wall
+
+STARTUP_MS = 600.0
+PACED_CYCLE_MS = 300.0
+CORRIDOR_MM = 12.0
+BAND_MM = 2.0
+# The measured lap over the one computed on the mesh's edges: tissue that has just recovered conducts more slowly.
+LAP_FACTOR = 1.1
+
+
+class Flutter(_tissue.OnTissue):
+    """Macro re-entry round a valve, a vein or a scar. It starts from one lap laid out, and is never stimulated.
+
+    The wave needs a barrier on its far side too, or it would take a short cut. Lines of block therefore join the
+    chamber's other openings: the venae cavae in typical flutter, the pulmonary veins in mitral flutter.
+    """
+
+    name = "flutter"
+
+    site: afframe.Site | None = Field(
+        None,
+        description="The opening that the wave circles, or a site for a scar. Default: tricuspid-valve, or else the "
+        "widest opening, or a slab's centre.",
+    )
+    direction: _tissue.Direction = _tissue.direction_field()
+    cycle_ms: float = Field(240, ge=150, le=600, description="The lap time aimed at, unless a speed is given.")
+    circuit_mm: float = Field(120, ge=60, le=300, description="Scar widens the obstacle until a lap is this long.")
+    speed_along_m_s: float | None = Field(  # type: ignore[assignment]
+        None, ge=0.1, le=2, description="Speed along the fibres of the rested wall. Default: what cycle_ms needs."
+    )
+    remodelling: float = _tissue.remodelling_field(0.7)
+
+    def prepare(self, anatomy: afframe.Anatomy, duration_ms: float, rng: np.random.Generator) -> afframe.Protocol:
+        wall = Wall(anatomy)
+        place = self._place(wall)
+        chamber = wall.chamber(place[0])
+        obstacle = self._obstacle(wall, place)
+        barrier, opposite_mm = self._barrier(wall, chamber, obstacle)
+        position_mm = _middle(wall, obstacle)
+        turns = wall.azimuth(chamber, position_mm, opposite_mm)
+        dead = np.concatenate([obstacle, barrier])
+
+        tissue = self.model_copy(update={"speed_along_m_s": self.speed_along_m_s or self._speed(wall, dead, turns)})
+        substrate = tissue._substrate(wall, rng, dead=dead)
+        age_ms = self.cycle_ms * (1 - turns if self.direction == "counter-clockwise" else turns)
+        paced_ms = max(PACED_CYCLE_MS, self.cycle_ms)
+        protocol = afframe.Protocol("flutter", substrate, (), position_mm, STARTUP_MS, paced_ms)
+        return replace(protocol, age_ms=np.where(wall.in_chamber(chamber), age_ms, paced_ms))
+
+    def _place(self, wall: Wall) -> np.ndarray:
+        openings = wall.anatomy.openings
+        widest = max(openings, key=lambda name: (name == "tricuspid-valve", openings[name].diameter_mm), default=None)
+        site = widest if self.site is None else self.site
+        return np.array([wall.node(None, "centre")]) if site is None else wall.place(site)
+
+    def _obstacle(self, wall: Wall, place: np.ndarray) -> np.ndarray:
+        """The place, grown until the way round it is long enough, with any sleeve that this cuts off."""
+        distance_mm = wall.distances_mm(place)
+        nodes = np.flatnonzero(np.isfinite(distance_mm))
+        areas_mm2 = np.linalg.norm(wall.areas[nodes], axis=1)
+        for width_mm in np.arange(0, distance_mm[nodes].max(), 0.5):
+            beyond_mm = distance_mm[nodes] - width_mm
+            if areas_mm2[(beyond_mm > 0) & (beyond_mm <= 2 * BAND_MM)].sum() / (2 * BAND_MM) >= self.circuit_mm:
+                living = wall.edges[(distance_mm[wall.edges] > width_mm).all(axis=1)]
+                parts = connected_components(wall.graph(living), directed=False)[1][nodes]
+                return nodes[parts != np.bincount(parts).argmax()]
+        raise afframe.AfframeError(
+            f"there is no room for a circuit of {self.circuit_mm:g} mm round this site. Lower circuit_mm, choose "
+            "another site or enlarge the anatomy."
+        )
+
+    def _barrier(self, wall: Wall, chamber: str, obstacle: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+        """The nodes that bound the wave's far side, and a position among them."""
+        if wall.is_flat(chamber):
+            return np.empty(0, dtype=int), None
+        distance_mm = wall.distances_mm(obstacle)
+        rims = [wall.place(name) for name in wall.openings(chamber) if name != "coronary-sinus"]
+        rims = [rim for rim in rims if distance_mm[rim].min() > CORRIDOR_MM]
+        if len(rims) < 2:
+            furthest = np.array([np.nan_to_num(distance_mm, posinf=0).argmax()])
+            longer = self.model_copy(update={"circuit_mm": 1.15 * self.circuit_mm})
+            scar = longer._obstacle(wall, rims[0] if rims else furthest)
+            return scar, _middle(wall, scar)
+        joined, lines = rims.pop(0), []
+        while rims:
+            apart_mm = wall.distances_mm(joined)
+            rim = rims.pop(int(np.argmin([apart_mm[rim].min() for rim in rims])))
+            lines.append(_tissue.line(wall, joined, rim))
+            joined = np.concatenate([joined, rim, lines[-1]])
+        barrier = np.concatenate(lines)
+        points = wall.points[barrier]
+        return barrier, points[np.linalg.norm(points - points.mean(axis=0), axis=1).argmin()]
+
+    def _speed(self, wall: Wall, dead: np.ndarray, turns: np.ndarray) -> float:
+        """The speed along the fibres at which the quickest lap takes `cycle_ms`."""
+        anatomy = wall.anatomy
+        edges = wall.edges[~np.isin(wall.edges, dead).any(axis=1)]
+        edges = edges[np.isfinite(wall.distances_mm(dead[:1])[edges[:, 0]])]
+        fibres = np.zeros_like(wall.points)
+        fibres[anatomy.tetrahedra] = anatomy.fibres[:, None]
+        factors = np.array([anatomy.conduction.get(name, (1.0, 1.0)) for name in anatomy.region_names])
+        along, across = factors[anatomy.regions[edges[:, 0]]].T
+        steps = wall.points[edges[:, 1]] - wall.points[edges[:, 0]]
+        along_mm2 = (steps * fibres[edges[:, 0]]).sum(axis=1) ** 2
+        across_mm2 = np.maximum((steps**2).sum(axis=1) - along_mm2, 0)
+        cost_mm = np.sqrt(along_mm2 / along**2 + across_mm2 / (_tissue.ACROSS_SHARE * across) ** 2)
+
+        seam = np.abs(np.diff(turns[edges], axis=1)[:, 0]) > 0.5
+        tried = np.flatnonzero(seam)[:: max(1, seam.sum() // 20)]
+        laps_mm = dijkstra(wall.graph(edges[~seam], cost_mm[~seam]), directed=False, indices=edges[tried, 0])
+        lap_mm = (laps_mm[np.arange(len(tried)), edges[tried, 1]] + cost_mm[tried]).min(initial=np.inf)
+        if np.isinf(lap_mm):
+            raise afframe.AfframeError("no living tissue leads round this site. Lower circuit_mm or choose another.")
+        # Rounded, so that cases share a calibration.
+        return max(round(float(np.clip(LAP_FACTOR * lap_mm / self.cycle_ms, 0.1, 2)), 2), self.speed_across_m_s or 0)
+
+
+def _middle(wall: Wall, obstacle: np.ndarray) -> np.ndarray:
+    """The centre of the obstacle's edge."""
+    inside = np.isin(wall.edges, obstacle)
+    return np.asarray(wall.points[np.unique(wall.edges[inside[:, 0] != inside[:, 1]])].mean(axis=0))
