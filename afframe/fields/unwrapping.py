@@ -1,6 +1,7 @@
 """The torso as a flat map: leads projected on an upright cylinder, which is cut open and unrolled."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -39,8 +40,12 @@ def unwrap(positions_mm: ArrayLike, shape: tuple[int, int] = (30, 65)) -> Unwrap
 
     The cubic spline is fitted on the cylinder itself, so it is as smooth across the seam as anywhere else.
     """
-    positions = _checked(positions_mm)
-    rows, columns = shape
+    return _unwrapped(_checked(positions_mm).tobytes(), *shape)
+
+
+@lru_cache(maxsize=4)
+def _unwrapped(coordinates: bytes, rows: int, columns: int) -> Unwrapping:
+    positions, shape = np.frombuffer(coordinates).reshape(-1, 3), (rows, columns)
     if rows < 2 or columns < 3:
         raise AfframeError(f"a torso map needs at least 2 rows and 3 columns; got {shape}.")
     across = positions[:, :2] - (positions[:, :2].min(axis=0) + positions[:, :2].max(axis=0)) / 2
@@ -58,12 +63,15 @@ def unwrap(positions_mm: ArrayLike, shape: tuple[int, int] = (30, 65)) -> Unwrap
     spline = RBFInterpolator(leads, np.eye(len(leads)), kernel="cubic", degree=1, smoothing=1e-9)
     tree = KDTree(leads)
     spacing = np.median(tree.query(leads, k=5)[0][:, -1])
-    return Unwrapping(
+    unwrapping = Unwrapping(
         weights=spline(pixels).reshape(rows, columns, -1),
         places=np.column_stack([below_mm / pitch_mm[0], turns * columns - 0.5]),
         pitch_mm=pitch_mm,
         covered=(tree.query(pixels)[0] <= 1.5 * spacing).reshape(shape),
     )
+    for shared in (unwrapping.weights, unwrapping.places, unwrapping.covered):
+        shared.flags.writeable = False
+    return unwrapping
 
 
 def _checked(positions_mm: ArrayLike) -> np.ndarray:

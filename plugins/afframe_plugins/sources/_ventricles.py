@@ -16,12 +16,12 @@ class Dipole(NamedTuple):
 
 DEPOLARISATION = {
     "septum": Dipole((42, -30, -25), (-2600, -3000, 500), 15, 7),
-    "apex": Dipole((66, -46, -40), (5000, -3000, -6500), 34, 9),
+    "apex": Dipole((66, -46, -40), (7500, -3000, -4500), 34, 9),
     "right ventricle": Dipole((30, -56, -30), (-800, -1800, -1200), 38, 9),
-    "left free wall": Dipole((66, -18, -30), (10000, 6000, -8500), 46, 10),
-    "base": Dipole((54, -8, -18), (-1800, 5000, 3000), 66, 9),
+    "left free wall": Dipole((66, -18, -30), (14000, 7000, -5000), 46, 10),
+    "base": Dipole((54, -8, -18), (-1200, 5000, 2000), 66, 9),
 }
-T_PLACE_MM, T_MOMENT_UA_MM = (58, -32, -32), (2900, -1500, -2500)
+T_PLACE_MM, T_MOMENT_UA_MM = (58, -32, -32), (3500, -1600, -1800)
 DIPOLE_PLACES_MM = np.array([*(part.place_mm for part in DEPOLARISATION.values()), T_PLACE_MM], dtype=float)
 DIPOLE_RADIUS_MM = 12.0
 

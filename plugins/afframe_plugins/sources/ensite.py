@@ -9,13 +9,14 @@ from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
+from scipy.spatial import KDTree
 
 import afframe
 from afframe.fields import VolumeConductor, insulated_transfer, regularised_inverse
 from afframe_plugins.sources._body import BLOOD_S_M, body_of
 from afframe_plugins.sources._cavity import Cavity, require_cavity
 from afframe_plugins.sources._device import Device
-from afframe_plugins.sources._geometry import cast, sphere, spread_out, tangents
+from afframe_plugins.sources._geometry import cast, sphere, spread_out, tangents, unit
 from afframe_plugins.sources._wall import Chamber, Wall, choose_chamber
 
 SEMI_AXES_MM = np.array([9.0, 9.0, 23.0])
@@ -61,7 +62,7 @@ class Ensite(Device):
     def place(self, anatomy: afframe.Anatomy, rng: np.random.Generator) -> afframe.Placement:
         chamber = choose_chamber(anatomy, self.chamber)
         cavity = require_cavity(anatomy, chamber, CAVITY_VERTICES, "an EnSite balloon")
-        balloon = Balloon(cavity.centre + self.offset_mm, np.array([*tangents(cavity.long_axis), cavity.long_axis]))
+        balloon = _steered(cavity, np.array(self.offset_mm))
         surface, weights = balloon.mesh(FORWARD_BALLOON_VERTICES)
         if _room_mm(cavity, surface.points).min() < CLEARANCE_MM:
             raise afframe.AfframeError(
@@ -119,6 +120,27 @@ class Ensite(Device):
         if len(pool) < self.points:
             raise afframe.AfframeError(f"this mesh has room for {len(pool)} virtual electrograms. Lower points.")
         return wall.nodes[pool[spread_out(wall.points[pool], self.points, rng)]]
+
+
+def _steered(cavity: Cavity, offset_mm: np.ndarray) -> Balloon:
+    """Along the chamber's long axis; where that is tight, turned (and, with no offset, shifted) to the most room."""
+    rays = cavity.surface.points - cavity.centre
+    directions, radii_mm = KDTree(unit(rays)), np.linalg.norm(rays, axis=1)
+    outline = np.vstack([sphere(60).points, [[0, 0, 1], [0, 0, -1]]]) * SEMI_AXES_MM
+
+    def posed(axis: np.ndarray, shift_mm: np.ndarray) -> Balloon:
+        return Balloon(cavity.centre + offset_mm + shift_mm, np.array([*tangents(axis), axis]))
+
+    def room_mm(balloon: Balloon) -> float:
+        points = balloon.centre - cavity.centre + outline @ balloon.frame
+        return float((radii_mm[directions.query(unit(points))[1]] - np.linalg.norm(points, axis=1)).min())
+
+    usual = posed(cavity.long_axis, np.zeros(3))
+    if room_mm(usual) > 2 * CLEARANCE_MM:
+        return usual
+    shifts_mm = np.zeros((1, 3)) if offset_mm.any() else 3.0 * (np.indices((3, 3, 3)).reshape(3, -1).T - 1)
+    axes = [cavity.long_axis, *sphere(100).points[:50]]
+    return max((posed(axis, shift_mm) for axis in axes for shift_mm in shifts_mm), key=room_mm)
 
 
 def _room_mm(cavity: Cavity, points: np.ndarray) -> np.ndarray:
