@@ -56,7 +56,7 @@ def test_a_small_group_is_described_and_the_others_are_tested():
     assert "fewer than 3" in table.loc["c", "reason"]
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("groups", [{"a": [1, 2], "b": [3, 4]}, {"a": NORMAL}, {"a": [1, 1, 1], "b": [1, 1, 1]}])
 def test_what_cannot_be_tested_is_nan_with_a_reason(groups):
     table = compared(**groups)

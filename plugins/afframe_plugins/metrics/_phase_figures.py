@@ -1,64 +1,95 @@
-"""The pictures of Valinoti et al."""
+"""The pictures of `torso-frequency`, `torso-phase` and `phase-singularities`."""
 
-from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 import afframe
-from afframe_plugins.detectors.hilbert import Hilbert
-from afframe_plugins.detectors.ndsr import Ndsr
-from afframe_plugins.detectors.recomposition import Recomposition
 
-ANALYSED_S = 10
-SHOWN_MS = 3000
-BLUE, ORANGE = "#0072b2", "#d55e00"
-PHASE_TICKS = {"ticks": [-np.pi, 0, np.pi], "labels": ["−π", "0", "π"]}
+SIDES = ("Right", "Chest", "Left", "Back", "Right")
+SENSES = {1: ("counter-clockwise", "#0072b2", "o"), -1: ("clockwise", "#d55e00", "s")}
+COLOURS = np.array(["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"])
+MOST_POINTS, MOST_TRACKS = 4000, 40
 
 
-def three_detectors(channel: afframe.Recording) -> Figure:
-    """The paper's figures 4 to 6: each method's phase, and its marks on the same electrogram."""
-    channel = channel.replace(signals=channel.signals[:, : int(ANALYSED_S * channel.fs)])
-    signal, times_ms, name = channel.signals[0].astype(float), channel.times_ms, channel.channels[0]
-    shown = times_ms < SHOWN_MS
-    figure = Figure(figsize=(9, 5.4))
-    margins = {"left": 0.09, "right": 0.93, "top": 0.94, "bottom": 0.09, "hspace": 0.35}
-    rows = figure.subplots(3, sharex=True, gridspec_kw=margins)
-    detectors: tuple[Hilbert | Recomposition | Ndsr, ...] = (Hilbert(), Recomposition(), Ndsr())
-    for axes, detector in zip(rows, detectors, strict=True):
-        found = detector.detect(channel)
-        marks_ms = found[name][found[name] < SHOWN_MS]
-        axes.plot(times_ms[shown], signal[shown], color="black", linewidth=0.8)
-        axes.plot(marks_ms, np.interp(marks_ms, times_ms, signal), "o", color=ORANGE, markersize=4)
-        outcome = found.reasons.get(name, f"{len(marks_ms)} marks")
-        axes.set_title(f"{detector.name} on {name}: {outcome}", fontsize="medium", loc="left", parse_math=False)
-        axes.set(ylabel="mV", xmargin=0)
-        if name not in found.reasons:
-            behind = axes.twinx()
-            phase = detector.phase(signal, channel.fs, channel.kinds[0])[1]
-            behind.plot(times_ms[shown], phase[shown], color=BLUE, linewidth=0.7, alpha=0.55)
-            behind.set_yticks(**PHASE_TICKS)
-            behind.set_ylabel("Phase (rad)", color=BLUE)
-            behind.set_xmargin(0)
-            axes.set(zorder=1, facecolor="none")
-    rows[-1].set_xlabel("Time (ms)")
+def torso_frequency_figure(result: afframe.Result) -> Figure:
+    figure = Figure(figsize=(8, 3.8), layout="constrained")
+    axes = figure.subplots()
+    map_hz, driver_hz = result.arrays["dominant_frequency_hz"], result.summary["driver_frequency_hz"]
+    lowest_hz = min(np.nanmin(map_hz), driver_hz - 1)
+    image = _draw_torso(axes, map_hz, "viridis", vmin=lowest_hz, vmax=driver_hz + 0.5)
+    rows, columns = np.nonzero(result.arrays["driver_regions"])
+    axes.plot(columns, rows, ".", color="black", markersize=1.5)
+    axes.set_title(f"Dots mark the regions at the driver's frequency, {driver_hz:.2f} Hz")
+    figure.colorbar(image, label="Dominant frequency (Hz)", extend="max", shrink=0.85)
     return figure
 
 
-def snapshots(layout: afframe.Layout, channels: Sequence[str], instants_ms: np.ndarray, phases: np.ndarray) -> Figure:
-    """Phase on the unrolled array; electrodes without one are grey."""
-    places = layout.index(channels)
-    figure = Figure(figsize=(9, 2.3), layout="constrained")
-    panels = figure.subplots(1, len(instants_ms), sharey=True)
-    colours = colormaps["twilight"].with_extremes(bad="#808080")
-    across, along = ("Spline", "Electrode") if layout.kind == "basket" else ("Column", "Row")
-    for axes, instant_ms, phase in zip(panels, instants_ms, phases.T, strict=True):
-        image = axes.imshow(
-            np.where(places >= 0, phase[places], np.nan), colours, vmin=-np.pi, vmax=np.pi, aspect="auto"
-        )
-        axes.set(xticks=[], yticks=[], xlabel=across)
-        axes.set_title(f"{instant_ms:.0f} ms", fontsize="medium")
-    panels[0].set_ylabel(along)
-    figure.colorbar(image, ax=panels, label="Phase (rad)").set_ticks(**PHASE_TICKS)
+def torso_phase_figure(result: afframe.Result) -> Figure:
+    figure = Figure(figsize=(9, 4.9), layout="constrained")
+    panels = figure.subplots(2, 2).ravel()
+    found = result.tables["singularities"]
+    for axes, phase, time_ms in zip(panels, result.arrays["phase_rad"], result.arrays["phase_times_ms"], strict=True):
+        image = _draw_torso(axes, phase, "twilight", vmin=-np.pi, vmax=np.pi)
+        axes.set_title(f"{time_ms:.0f} ms", fontsize="medium")
+        for charge, (_, colour, marker) in SENSES.items():
+            now = found[np.isclose(found["time_ms"], time_ms, rtol=0, atol=0.01) & (found["charge"] == charge)]
+            axes.scatter(now["column"], now["row"], 70, colour, marker=marker, edgecolors="white", linewidths=1.5)
+    keys = [
+        Line2D([], [], color=colour, marker=mark, linestyle="", label=name) for name, colour, mark in SENSES.values()
+    ]
+    figure.legend(handles=keys, loc="outside lower center", ncols=2, frameon=False)
+    bar = figure.colorbar(image, ax=panels, label="Phase (rad)", shrink=0.8)
+    bar.set_ticks([-np.pi, 0, np.pi], labels=["−π", "0", "π"])
     return figure
+
+
+def filaments_figure(result: afframe.Result, duration_ms: float) -> Figure:
+    """The paper's Figure 3."""
+    figure = Figure(figsize=(9, 3.7), layout="constrained")
+    space, flat = figure.add_subplot(1, 2, 1, projection="3d"), figure.add_subplot(1, 2, 2)
+    found, heatmap = result.tables["singularities"], result.arrays["heatmap"]
+    found = found.iloc[:: len(found) // MOST_POINTS + 1]
+    colours = COLOURS[found["filament"] % len(COLOURS)]
+    space.scatter(found["column"], found["row"], found["time_ms"] / 1000, c=colours, s=4, depthshade=False)
+    rows, columns = heatmap.shape
+    space.set(xlim=(-0.5, columns - 0.5), ylim=(rows - 0.5, -0.5), zlim=(0, duration_ms / 1000), zlabel="Time (s)")
+    space.set_xticks(np.linspace(-0.5, columns - 0.5, len(SIDES))[:-1], SIDES[:-1])
+    space.set_yticks([0.1 * rows, 0.8 * rows], ["Top", "Bottom"])
+    space.set_title("Filaments, a colour each")
+    image = _draw_torso(flat, 100 * heatmap, "Reds", norm=PowerNorm(0.5, vmin=0))
+    flat.set_title("Heatmap")
+    figure.colorbar(image, ax=flat, label="Frames with a singularity (%)", location="bottom", shrink=0.8)
+    figure.get_layout_engine().set(wspace=0.12)  # type: ignore[call-arg, union-attr]
+    return figure
+
+
+def tracks_figure(result: afframe.Result, duration_ms: float) -> Figure:
+    figure = Figure(figsize=(8, 3.2), layout="constrained")
+    axes = figure.subplots()
+    tracks = result.tables["tracks"].head(MOST_TRACKS)
+    spans_s = (tracks["end_ms"] - tracks["start_ms"]) / 1000
+    axes.barh(tracks["track"], spans_s, 0.7, tracks["start_ms"] / 1000, color=[SENSES[q][1] for q in tracks["charge"]])
+    axes.set(xlim=(0, duration_ms / 1000), ylim=(max(len(tracks), 5) - 0.5, -0.5), xlabel="Time (s)")
+    axes.set_yticks(tracks["track"][:: len(tracks) // 10 + 1])
+    axes.set_ylabel(f"Track (longest {len(tracks)} of {len(result.tables['tracks'])})")
+    keys = [Patch(color=colour, label=name) for name, colour, _ in SENSES.values()]
+    figure.legend(handles=keys, loc="outside upper center", ncols=2, frameon=False)
+    return figure
+
+
+def _draw_torso(axes: Axes, values: np.ndarray, colours: str, **scale: Any) -> AxesImage:
+    """As seen from outside, cut under the right arm; grey where no lead is near."""
+    image = axes.imshow(values, colormaps[colours].with_extremes(bad="#bbbbbb"), interpolation="nearest", **scale)
+    axes.set_xticks(np.linspace(-0.5, values.shape[1] - 0.5, len(SIDES)), SIDES)
+    axes.set_yticks([0, len(values) - 1], ["Top", "Bottom"], rotation=90, va="center")
+    axes.get_yticklabels()[0].set_verticalalignment("top")
+    axes.get_yticklabels()[1].set_verticalalignment("bottom")
+    return image

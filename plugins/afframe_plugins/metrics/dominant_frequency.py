@@ -22,10 +22,13 @@ from pydantic import Field, model_validator
 import afframe
 from afframe.signal import Spectra, activation_envelope, windowed_spectra
 from afframe_plugins.metrics._areas import adjacency, connected_areas, with_drivers
+from afframe_plugins.metrics._refusal import refused
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+COLUMNS = ("dominant_frequency_hz", "organisation_index", "highest_frequency_share")
+SUMMARY = ("dominant_frequency_hz", "organisation_index", "highest_frequency_hz", "driver_frequency_hz")
 FEWEST_CYCLES = 6
 ORGANISED_UP_TO_HZ = 20
 SIDE_LOBE_POWER = 1e-3  # a Hamming window leaks a twentieth of this from a line outside the band
@@ -67,10 +70,7 @@ class DominantFrequency(afframe.Metric):
         self, recording: afframe.Recording, activations: afframe.Activations, results: Mapping[str, afframe.Result]
     ) -> afframe.Result:
         if why := self._refusal(recording):
-            summary = ["dominant_frequency_hz", "organisation_index", "highest_frequency_hz", "driver_frequency_hz"]
-            columns = dict.fromkeys(["dominant_frequency_hz", "organisation_index", "highest_frequency_share"], np.nan)
-            table = pd.DataFrame(columns | {"reason": why}, index=list(recording.channels))
-            return afframe.Result(table, dict.fromkeys(summary, np.nan), reasons=dict.fromkeys(summary, why))
+            return refused(recording, COLUMNS, SUMMARY, why)
 
         parts = []
         for first in range(0, len(recording.channels), CHANNELS_AT_ONCE):

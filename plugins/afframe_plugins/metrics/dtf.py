@@ -12,6 +12,7 @@ patterns? A left atrial panoramic view", Computing in Cardiology 2019. Where we 
 """
 
 from collections.abc import Mapping
+from functools import partial
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
@@ -22,6 +23,7 @@ import afframe
 from afframe.signal import activation_envelope, resample
 from afframe_plugins.metrics._areas import adjacency, connected_areas, spread_evenly, thinned, with_drivers
 from afframe_plugins.metrics._autoregression import Autoregression, outflow
+from afframe_plugins.metrics._refusal import refused
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -48,19 +50,20 @@ class DirectedTransfer(afframe.Metric):
     def measure(
         self, recording: afframe.Recording, activations: afframe.Activations, results: Mapping[str, afframe.Result]
     ) -> afframe.Result:
+        refuse = partial(refused, recording, COLUMNS, ("highest_influence",))
         frequency = results["dominant-frequency"]
         if not recording.simultaneous:
-            return _refused(recording, "the channels were not recorded at the same time")
+            return refuse("the channels were not recorded at the same time")
         if len(recording.channels) < 2:
-            return _refused(recording, "influence needs at least two channels")
+            return refuse("influence needs at least two channels")
         if "windows" not in frequency.tables:
-            return _refused(recording, frequency.reasons["highest_frequency_hz"])
+            return refuse(frequency.reasons["highest_frequency_hz"])
         rows = spread_evenly(recording, self.most_channels)
         fitted = thinned(recording, rows)
         signals, fs = self._prepared(fitted)
         windows = frequency.tables["windows"]
         if why := self._refusal(len(rows), fs, windows["end_ms"].iloc[0]):
-            return _refused(recording, why)
+            return refuse(why)
 
         low_hz, high_hz = frequency.arrays["band_hz"]
         band_hz = np.linspace(low_hz, high_hz, min(round((high_hz - low_hz) / BAND_STEP_HZ), 100) + 1)
@@ -78,7 +81,7 @@ class DirectedTransfer(afframe.Metric):
             sums, count = sums + matrices, count + 1
         if not count:
             why = "no window has both a dominant frequency and channels that vary independently; try a larger ridge"
-            return _refused(recording, why)
+            return refuse(why)
 
         high, band_high = self._high(by_window[0]), self._high(by_window[1])
         means = [*np.nansum(by_window, axis=2) / count, high.sum(axis=1) / count]
@@ -137,8 +140,3 @@ class DirectedTransfer(afframe.Metric):
         from afframe_plugins.metrics._causality_figures import flows_figure
 
         return {"Directed flows": flows_figure(recording, result)} if result.arrays else {}
-
-
-def _refused(recording: afframe.Recording, why: str) -> afframe.Result:
-    table = pd.DataFrame(dict.fromkeys(COLUMNS, np.nan) | {"reason": why}, index=list(recording.channels))
-    return afframe.Result(table, {"highest_influence": np.nan}, reasons={"highest_influence": why})

@@ -11,6 +11,7 @@ patterns? A left atrial panoramic view", Computing in Cardiology 2019. Where we 
 """
 
 from collections.abc import Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
 
 import numpy as np
@@ -21,6 +22,7 @@ from scipy.sparse.csgraph import shortest_path
 
 import afframe
 from afframe_plugins.metrics._areas import adjacency, connected_areas, thinned
+from afframe_plugins.metrics._refusal import refused
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -50,13 +52,14 @@ class HdfOverlap(afframe.Metric):
     def measure(
         self, recording: afframe.Recording, activations: afframe.Activations, results: Mapping[str, afframe.Result]
     ) -> afframe.Result:
+        refuse = partial(refused, recording, COLUMNS, SUMMARY)
         frequency, causality = results["dominant-frequency"], results["dtf"]
         if not causality.arrays:
-            return _refused(recording, causality.reasons["highest_influence"])
+            return refuse(causality.reasons["highest_influence"])
         fitted = thinned(recording, causality.arrays["fitted"])
         neighbours = adjacency(fitted)
         if not neighbours.nnz:
-            return _refused(recording, "areas need neighbours: give the electrodes' positions or layout")
+            return refuse("areas need neighbours: give the electrodes' positions or layout")
         grow = (neighbours + sparse.eye_array(len(fitted.channels))).toarray().astype(np.float32)
 
         usable = causality.arrays["high"].any(axis=0)
@@ -135,8 +138,3 @@ class HdfOverlap(afframe.Metric):
             "Highest-frequency and high-influence areas": areas_figure(recording, result),
             "Windows with good overlap": rates_figure(result),
         }
-
-
-def _refused(recording: afframe.Recording, why: str) -> afframe.Result:
-    table = pd.DataFrame(dict.fromkeys(COLUMNS, np.nan) | {"reason": why}, index=list(recording.channels))
-    return afframe.Result(table, dict.fromkeys(SUMMARY, np.nan), reasons=dict.fromkeys(SUMMARY, why))

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import afframe
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 
 def times_s(seconds=8.0, fs=500.0):

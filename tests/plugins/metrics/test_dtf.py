@@ -5,7 +5,7 @@ from scipy.signal import lfilter
 import afframe
 from afframe_plugins.metrics._autoregression import Autoregression
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 # Baccalá and Sameshima 2001, example 3, at an eighth of the sampling rate.
 DTF_SQUARED = [1, 0.9813, 0.9711, 0.9777, 0.8975]

@@ -1,0 +1,51 @@
+"""The unwrapped torso, whose last column is next to its first."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import ndimage, sparse
+from scipy.sparse.csgraph import connected_components
+
+import afframe
+
+if TYPE_CHECKING:
+    from afframe.fields import Unwrapping
+
+ANALYSIS_RATE_HZ = 128
+
+
+def torso_map(recording: afframe.Recording, shape: tuple[int, int]) -> tuple["Unwrapping", np.ndarray]:
+    """The map through the leads of known position, and their rows. Raises an AfframeError where there is none."""
+    from afframe.fields import unwrap
+
+    positions = np.empty((0, 3)) if recording.positions is None else recording.positions
+    placed = np.flatnonzero(np.isfinite(positions).all(axis=1))
+    return unwrap(positions[placed], shape), placed
+
+
+def spread_over(torso: "Unwrapping", signals: np.ndarray) -> np.ndarray:
+    """Leads (leads, samples) as (rows, columns, samples), in single precision for speed."""
+    weights = torso.weights.reshape(-1, len(signals)).astype(np.float32)
+    kind = np.complex64 if np.iscomplexobj(signals) else np.float32
+    spread = weights @ np.ascontiguousarray(signals, dtype=kind).view(np.float32)
+    return spread.view(kind).reshape(*torso.covered.shape, -1)
+
+
+def at_leads(torso: "Unwrapping", image: np.ndarray, placed: np.ndarray, count: int) -> np.ndarray:
+    """The value of each lead's own cell; NaN for a lead with no position."""
+    rows, columns = np.rint(torso.places).astype(int).T
+    values = np.full(count, np.nan)
+    values[placed] = image[rows, columns % image.shape[1]]
+    return values
+
+
+def joined(count: int, pairs: np.ndarray) -> np.ndarray:
+    """A label for each of `count` things, shared by those that `pairs` connect."""
+    links = sparse.coo_array((np.ones(len(pairs), dtype=bool), tuple(pairs.T)), shape=(count, count))
+    return connected_components(links, directed=False)[1]
+
+
+def regions(mask: np.ndarray) -> np.ndarray:
+    """Number the connected regions from 1, across the seam too; 0 is outside them."""
+    labels, count = ndimage.label(np.hstack([mask, mask[:, :1]]), np.ones((3, 3)))
+    return joined(count + 1, labels[:, [0, -1]])[labels[:, :-1]]
