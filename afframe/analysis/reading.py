@@ -1,15 +1,27 @@
-"""Chooses a reader by a file's content."""
+"""Opens a recording with the reader that recognises its content."""
 
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from afframe.model import AfframeError, Recording, unknown_name
+import numpy as np
+
+from afframe.analysis.electrodes import Positions, with_layout, with_positions
+from afframe.formats import check_size
+from afframe.model import AfframeError, AfframeWarning, Layout, Recording, unknown_name
 from afframe.plugin import Plugins, Registry, expect, located, running
 from afframe.storage.recordings import is_recording_file, load_recording
 
 HEAD_BYTES = 65536
+OTHER_FILES = {
+    **{b"\x80" + bytes([protocol]): "a pickle, which afframe never loads. Use numpy.savez" for protocol in range(2, 6)},
+    b"PK\x03\x04": "a workbook or a zip archive. Save the sheet as CSV, or unpack the archive",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook or another Office file. Save the sheet as CSV",
+    b"\x1f\x8b": "compressed with gzip. Unpack it",
+    b"%PDF": "a PDF document. Export the data itself",
+}
 
 
 def read(
@@ -17,31 +29,41 @@ def read(
     fs: float | None = None,
     kinds: str | Sequence[str] | Mapping[str, str] | None = None,
     *,
+    positions: Positions | None = None,
+    layout: str | Layout | None = None,
+    start_s: float = 0,
+    duration_s: float | None = None,
     plugins: Plugins = (),
     **options: Any,
 ) -> Recording:
     """Open a recording in any format that a reader recognises.
 
-    `fs` is the rate in Hz, for files that hold none. `kinds` overrides the inferred kinds: one for all channels but
-    the ECG, one for each, or a mapping from channel to kind. `options` go to the reader.
+    Args:
+        fs: the rate in Hz, for files that hold none.
+        kinds: in place of the inferred kinds: one for all the mapping channels, one for each channel, or a mapping
+            from channel to kind.
+        positions: in mm: a table's path, a mapping from channel to x, y, z, or an array (channels, 3).
+        layout: "grid:ROWSxCOLUMNS:PITCH_MM", "basket[:SPLINESxELECTRODES]", "vest[:ROWSxCOLUMNS]", or a Layout.
+        start_s: where the segment starts. Its first sample is at 0 ms.
+        duration_s: its length; default: to the end.
+        options: the reader's parameters.
     """
     path = Path(path)
-    with located(str(path)):
-        head = file_head(path)
-        if is_recording_file(path):
-            recording = load_recording(path)
-        else:
-            registry = Registry(plugins)
-            reader_class = best_reader(registry, "reader", path, head)
-            if fs is not None and "fs" in reader_class.model_fields:
-                options["fs"] = fs
-            reader = registry.create("reader", reader_class, options)
-            with running("reader", reader):
-                recording = reader.read(path)
-                expect(recording, Recording)
-        if fs is not None and abs(recording.fs - fs) > 1e-3 * recording.fs:
+    with located(str(path)), within_memory():
+        if not (0 <= start_s < np.inf and (duration_s is None or 0 < duration_s < np.inf)):
+            raise AfframeError(f"the start must be 0 s or more and the duration above 0; got {start_s}, {duration_s}.")
+        recording = _opened(path, fs, Registry(plugins), options)
+        if fs is not None and not abs(recording.fs - fs) <= 1e-3 * recording.fs:
             raise AfframeError(f"the file states {recording.fs:g} Hz, but fs={fs:g} was given. Leave fs out.")
-        return recording if kinds is None else recording.replace(kinds=_overridden(recording, kinds))
+        if start_s or duration_s is not None:
+            recording = _segment(recording, start_s, duration_s)
+        if kinds is not None or str(layout).startswith("vest"):
+            recording = recording.replace(notes=[note for note in recording.notes if "`kinds` overrides" not in note])
+        if kinds is not None:
+            recording = recording.replace(kinds=_overridden(recording, kinds))
+        if positions is not None:
+            recording = with_positions(recording, positions)
+        return recording if layout is None else with_layout(recording, layout)
 
 
 @contextmanager
@@ -53,6 +75,8 @@ def within_memory() -> Iterator[None]:
 
 
 def file_head(path: Path) -> bytes:
+    if path.exists() and not path.is_file():
+        raise AfframeError("this is a folder, not a file. Name a file in it." if path.is_dir() else "this is no file.")
     try:
         with path.open("rb") as file:
             head = file.read(HEAD_BYTES)
@@ -64,17 +88,80 @@ def file_head(path: Path) -> bytes:
 
 
 def best_reader(registry: Registry, kind: str, path: Path, head: bytes) -> Any:
+    """Among readers that are equally sure, the user's own wins."""
     readers = registry.all(kind)
-    sureness = {name: int(reader.recognises(path, head)) for name, reader in readers.items()}
-    if not any(sureness.values()):
-        raise AfframeError(f"no {kind} recognises this file. The formats are: {', '.join(readers)}.")
-    return readers[max(sureness, key=sureness.__getitem__)]
+    willing = _willing(readers, path, head)
+    if willing:
+        return max(willing, key=lambda reader: (willing[reader], not reader.__module__.startswith("afframe_plugins")))
+    if _willing(registry.all("mesh-reader" if kind == "reader" else "reader"), path, head):
+        if kind == "reader":
+            raise AfframeError("this is a mesh, not a recording. Open it with afframe.read_mesh, or pass it as --mesh.")
+        raise AfframeError("this is a recording or a table, not a mesh.")
+    for mark, verdict in OTHER_FILES.items():
+        if head.startswith(mark):
+            raise AfframeError(f"this is {verdict}.")
+    raise AfframeError(f"no {kind} recognises this file. The formats are: {', '.join(readers)}.")
+
+
+def reader_options(path: Path, plugins: Plugins) -> tuple[str, set[str]]:
+    """The name and the parameters of the reader that would open this file."""
+    with located(str(path)):
+        head = file_head(path)
+        if is_recording_file(path):
+            return "afframe", set()
+        reader = best_reader(Registry(plugins), "reader", path, head)
+        return reader.name, set(reader.model_fields)
+
+
+def _willing(readers: Mapping[str, Any], path: Path, head: bytes) -> dict[Any, int]:
+    """One reader that trips over another's format must not keep the file from opening."""
+    willing = {}
+    for reader in readers.values():
+        try:
+            willing[reader] = int(reader.recognises(path, head))
+        except Exception as error:
+            message = f"The reader {reader.name!r} failed to look at {path}: {type(error).__name__}: {error}"
+            warnings.warn(message, AfframeWarning, stacklevel=2)
+    return {reader: sureness for reader, sureness in willing.items() if sureness > 0}
+
+
+def _opened(path: Path, fs: float | None, registry: Registry, options: dict[str, Any]) -> Recording:
+    head = file_head(path)
+    if is_recording_file(path):
+        if options:
+            raise AfframeError(f"afframe's own recordings take no options; got {', '.join(options)}.")
+        return load_recording(path)
+    reader_class = best_reader(registry, "reader", path, head)
+    rate = {"fs": fs} if fs is not None and "fs" in reader_class.model_fields else {}
+    reader = registry.create("reader", reader_class, options | rate)
+    with running("reader", reader), within_memory():
+        recording = reader.read(path)
+        expect(recording, Recording)
+        check_size(*recording.signals.shape)
+    return recording
+
+
+def _segment(recording: Recording, start_s: float, duration_s: float | None) -> Recording:
+    total_s, samples = recording.duration_ms / 1000, recording.signals.shape[1]
+    first = round(min(start_s, total_s) * recording.fs)
+    last = samples if duration_s is None else first + round(min(duration_s, 2 * total_s) * recording.fs)
+    if min(last, samples) - first < 2:
+        raise AfframeError(f"the segment from {start_s:g} s holds no signal: the recording lasts {total_s:g} s.")
+    end_s = min(last, samples) / recording.fs
+    notes = [
+        f"This is the segment from {first / recording.fs:g} to {end_s:g} s of the file; times count from its start."
+    ]
+    if last > samples:
+        notes.append(f"The file ends at {total_s:g} s, so the segment is shorter than the {duration_s:g} s asked for.")
+        warnings.warn(notes[-1], AfframeWarning, stacklevel=3)
+    return recording.replace(signals=recording.signals[:, first:last].copy(), notes=[*recording.notes, *notes])
 
 
 def _overridden(recording: Recording, kinds: str | Sequence[str] | Mapping[str, str]) -> Sequence[str]:
     if isinstance(kinds, str):
-        only_ecg = set(recording.kinds) == {"ecg"}
-        return [kind if kind == "ecg" and not only_ecg else kinds for kind in recording.kinds]
+        # One kind is meant for the mapping channels, unless there seem to be none.
+        kept = {"ecg", "other"} if set(recording.kinds) - {"ecg", "other"} else set()
+        return [kind if kind in kept else kinds for kind in recording.kinds]
     if not isinstance(kinds, Mapping):
         return kinds
     for channel in set(kinds) - set(recording.channels):

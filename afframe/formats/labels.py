@@ -26,6 +26,21 @@ CATHETER_END = re.compile(
 RUN_TOGETHER_POLES = {f"{pole}{pole + 1}" for pole in range(1, 20)} | {"90"}
 VOLTAGE_UNITS_MV = {"": 1e3, "m": 1.0, "milli": 1.0, "u": 1e-3, "μ": 1e-3, "micro": 1e-3, "n": 1e-6, "nano": 1e-6}
 
+MS_PER_TIME_UNIT = {
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1e3),
+    **dict.fromkeys(("ms", "msec", "msecs", "millisecond", "milliseconds"), 1.0),
+    **dict.fromkeys(("us", "μs", "usec", "microsecond", "microseconds"), 1e-3),
+    **dict.fromkeys(("min", "minute", "minutes"), 6e4),
+}
+MM_PER_UNIT = {"m": 1000.0, "cm": 10.0, "mm": 1.0, "um": 0.001, "μm": 0.001}
+OTHER_UNITS = ("mmhg", "kpa", "%", "ohm", "ω", "bpm", "°c", "g")
+COUNT_UNITS = ("sample", "samples", "a.u.", "au", "adu", "counts")
+PERSONAL = re.compile(
+    r"(?:patient|subject|pat|mrn|dob|birth|date of birth|surname|(?:first|last|full).?name)(?:[\W_].*|id|name|date)?"
+    r"|id|age|sex",
+    re.IGNORECASE,
+)
+
 
 def infer_kinds(labels: Sequence[str], default: str = "unipolar") -> list[str]:
     """The kind of each channel from its label; `default` where the label does not tell."""
@@ -40,6 +55,29 @@ def millivolts_per(unit: str) -> float | None:
     """What one of this unit is in mV, or None if it is no voltage."""
     found = re.fullmatch(r"(\w*?)\s?(?:v|volts?)", unit.strip().casefold())
     return VOLTAGE_UNITS_MV.get(found[1]) if found else None
+
+
+def is_personal(name: str) -> bool:
+    """Whether a column or variable of this name describes the patient, and so must not be passed on."""
+    return bool(PERSONAL.fullmatch(name.strip()))
+
+
+def is_unit(text: str) -> bool:
+    unit = text.strip("()[] ").casefold()
+    known = (*MS_PER_TIME_UNIT, *MM_PER_UNIT, *OTHER_UNITS, *COUNT_UNITS)
+    return unit in known or millivolts_per(unit) is not None
+
+
+def split_unit(title: str) -> tuple[str, str]:
+    """A column's name and unit, from "II (mV)", "II [mV]", "II/mV", "II_mV" or "II in mV". The unit may be ""."""
+    title = " ".join(title.split())
+    found = re.fullmatch(r"(.{0,200}?)[ ,]*[(\[](?:in )?([^()\[\]]+)[)\]]", title)
+    if found is None:
+        found = re.fullmatch(r"(.{1,200}?)(?: in | ?/ ?|, |[ _.])([^\W\d_]+)", title)
+        # "HIS m" and "RV V" are labels.
+        if found and len(found[2]) == 1 and found[2] != "s" and not re.fullmatch(r"(?i)[xyz].m|.*[/_] ?v", title):
+            found = None
+    return (found[1], found[2].strip()) if found and is_unit(found[2]) else (title, "")
 
 
 def _stem_and_number(label: str) -> tuple[str, str]:

@@ -77,7 +77,8 @@ class Lines:
     ) -> np.ndarray:
         """The next lines as (rows, columns), up to the end or the line that `until` accepts, which is consumed.
 
-        Each holds `width` values, separated by `delimiter` or white space; only `columns` need be numbers.
+        Each holds `width` values, separated by `delimiter` or white space; only `columns` need be numbers. A comma that
+        is no delimiter is a decimal comma.
         """
         lines = itertools.takewhile(lambda line: not (until and until(line[1])), self.numbered())
         return stack(_parsed(batch, width, delimiter, columns or range(width)) for batch in batches(lines))
@@ -107,13 +108,13 @@ def batches(lines: Iterable[NumberedLine]) -> Iterator[list[NumberedLine]]:
 def stack(blocks: Iterable[np.ndarray]) -> np.ndarray:
     """Blocks of rows as one array whose columns are contiguous, held to the limits while it grows."""
     kept: list[np.ndarray] = []
-    rows, precision = 0, float
+    rows = 0
     for block in blocks:
         if block.size:
             rows += len(block)
-            precision = check_size(*sorted((block.shape[1], rows)))
-            kept.append(block.astype(precision, copy=False))
-    whole = np.empty((rows, kept[0].shape[1] if kept else 0), dtype=precision, order="F")
+            check_size(*sorted((block.shape[1], rows)))
+            kept.append(block)
+    whole = np.empty((rows, kept[0].shape[1] if kept else 0), order="F")
     while kept:
         block = kept.pop()
         whole[rows - len(block) : rows] = block
@@ -150,6 +151,8 @@ def _mended(line: str) -> str:
 def _parsed(batch: list[NumberedLine], width: int, delimiter: str | None, columns: Sequence[int]) -> np.ndarray:
     # A spreadsheet pads rows with delimiters, and some exports end each row with one.
     rows = [(number, text) for number, line in batch if (text := line.rstrip(f"{delimiter or ''} \t"))]
+    if delimiter != ",":
+        rows = [(number, line.replace(",", ".")) for number, line in rows]
     for number, line in rows:
         count = line.count(delimiter) + 1 if delimiter else len(line.split())
         if count != width:
