@@ -33,7 +33,7 @@ def spectra_figure(recording: afframe.Recording, result: afframe.Result) -> Figu
     axes.set(xlabel="Frequency (Hz)", ylabel="Channel")
     _name_ticks(axes.yaxis, recording.channels, 12)
     figure.legend(loc="outside upper center", ncols=2, frameon=False)
-    figure.colorbar(image, label="Power, as a share of the channel's peak")
+    figure.colorbar(image, label="Power over the channel's peak")
     return figure
 
 
