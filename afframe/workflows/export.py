@@ -1,0 +1,182 @@
+"""A study's figures, movies and ParaView files."""
+
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+
+from afframe.model import AfframeError, AfframeWarning, Recording, unknown_name
+from afframe.plugin import Plugins, Registry
+from afframe.render.encoders import check_movie_format
+from afframe.render.figures import panel_figure
+from afframe.render.flat import flat_figure
+from afframe.render.maps import SurfaceMap, on_body, positions_of
+from afframe.render.movie import true_phase, write_movie
+from afframe.render.paraview import write_maps, write_series
+from afframe.render.spreading import Spreader
+from afframe.render.traces import trace_figure
+from afframe.render.truth import truth_columns
+from afframe.report.atlas import Case, columns_of
+from afframe.report.page import optional
+from afframe.report.pictures import metric_figures
+from afframe.storage.files import file_name
+from afframe.study.folder import OutputFolder
+from afframe.study.outcome import Outcome
+
+FIGURE_FORMATS = ("png", "svg", "pdf")
+MOVIE_FORMATS = ("gif", "mp4")
+FORMATS = (*FIGURE_FORMATS, *MOVIE_FORMATS, "vtk")
+DOTS_PER_IN = 300
+MOST_PANELS = 10
+# Text stays text that an editor can change, and the same figure gives the same file.
+VECTOR_STYLE = {"svg.fonttype": "none", "pdf.fonttype": 42, "svg.hashsalt": "afframe"}
+UNDATED = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+def export(
+    results: str | Path | Outcome,
+    out: str | Path | None = None,
+    *,
+    formats: str | Iterable[str] = "png",
+    cases: str | Iterable[str] | None = None,
+    plugins: Plugins = (),
+    progress: Callable[[str, float], None] | None = None,
+) -> list[Path]:
+    """Write each case's pictures to `out` (default: "export" in the results' folder), and return the files.
+
+    `formats` are png, svg and pdf for figures, gif and mp4 for the movie, and vtk for ParaView. A figure that cannot
+    be drawn is a warning. Earlier exports to the same folder stay.
+    """
+    outcome = results if isinstance(results, Outcome) else Outcome(results)
+    wanted = _checked("format", formats, FORMATS)
+    names = outcome.cases if cases is None else _checked("case", cases, outcome.cases)
+    if not names:
+        raise AfframeError(f"{outcome.folder} holds no simulated case to draw.")
+    for kind in set(wanted) & set(MOVIE_FORMATS):
+        check_movie_format(f".{kind}")
+    registry = Registry(plugins)
+    written = []
+    with OutputFolder(outcome.folder / "export" if out is None else out) as folder:
+        folder.keep_earlier()
+        for done, name in enumerate(names, 1):
+            for file, write in _files(outcome, Case(outcome, name), wanted, registry):
+                with folder.writing(Path(file_name(name), file)) as temporary:
+                    write(temporary)
+                written.append(folder.path / file_name(name) / file)
+            if progress:
+                progress("Exporting", done / len(names))
+    return written
+
+
+def comparison_figure(case: Case) -> Figure:
+    """The true rate beside each run's, on one scale: a column each, with two opposite views."""
+    rates = case.rates(MOST_PANELS)
+    views = [case.views_of(entry, rates) for entry in rates]
+    columns = -(-len(rates) // -(-len(rates) // 5))
+    panels = []
+    for start in range(0, len(rates), columns):
+        for row in range(max(map(len, views))):
+            for entry, own in zip(rates[start : start + columns], views[start:], strict=False):
+                title = "" if row else f"{entry.origin}\n{entry.name}\n{entry.note}"
+                panels.append((title, entry.drawn, own[row]) if row < len(own) else None)
+            panels += [None] * (-len(panels) % columns)
+    return panel_figure(panels, columns)
+
+
+def _checked(what: str, given: str | Iterable[str], known: tuple[str, ...]) -> tuple[str, ...]:
+    names = tuple(dict.fromkeys([given] if isinstance(given, str) else given))
+    for name in names or ("",):
+        if name not in known:
+            raise AfframeError(unknown_name(what, name, known))
+    return names
+
+
+def _files(
+    outcome: Outcome, case: Case, formats: tuple[str, ...], registry: Registry
+) -> Iterator[tuple[Path, Callable[[Path], None]]]:
+    """Each file's name, and what writes it; to be called before the next is asked for."""
+    torso = _torso(outcome, case)
+    if kinds := [kind for kind in formats if kind in FIGURE_FORMATS]:
+        for parts, figure in _figures(outcome, case, registry):
+            for kind in kinds:
+                yield Path(*map(file_name, parts[:-1]), f"{file_name(parts[-1])}.{kind}"), _saver(figure, kind)
+    for kind in formats:
+        if kind in MOVIE_FORMATS:
+            yield Path(f"movie.{kind}"), lambda path: write_movie(path, case.atlas.surface, case.truth, torso)
+    if "vtk" in formats:
+        yield from _paraview_files(case, torso)
+
+
+def _saver(figure: Figure, kind: str) -> Callable[[Path], None]:
+    def save(path: Path) -> None:
+        with rc_context(VECTOR_STYLE):  # type: ignore[arg-type]
+            figure.savefig(path, format=kind, dpi=DOTS_PER_IN, metadata=UNDATED[kind])
+
+    return save
+
+
+def _torso(outcome: Outcome, case: Case) -> Recording | None:
+    """The first body-surface recording as it was analysed, so without the ventricles where a filter removed them."""
+    recordings = [run.analysis.recording for run in case.runs if run.analysis.recording.of_kind("body")]
+    recordings = recordings or [outcome.recording(case.name, source) for source in outcome.sources(case.name)]
+    usable = (r for r in recordings if set(r.of_kind("body")) - set(r.bad) and r.positions is not None)
+    return next(usable, None) if "torso" in case.atlas.surface.surroundings else None
+
+
+def _figures(outcome: Outcome, case: Case, registry: Registry) -> Iterator[tuple[tuple[str, ...], Figure]]:
+    yield ("comparison",), comparison_figure(case)
+    for entry in case.maps:
+        place = (entry.run.source, entry.run.label) if entry.run else ("truth",)
+        views = entry.drawn.shell.views(entry.drawn.focus_mm())
+        yield (*place, entry.name), panel_figure([("", entry.drawn, view) for view in views], len(views))
+    for run in case.runs:
+        analysis, place = run.analysis, (run.source, run.label)
+        score = outcome.score(case.name, *place)
+        yield (*place, "traces"), trace_figure(analysis.recording, analysis.activations, score)
+        figures: dict[str, Figure] = {}
+        for name, values, scale in columns_of(analysis):
+            if on_body(analysis.recording, values):
+                with optional(f"The unwrapped {name} of {run.title}", case.problems):
+                    figures[f"{name}.unwrapped"] = flat_figure(values, scale, analysis.recording)
+        for settings in analysis.recipe["metrics"]:
+            with optional(f"The figures of the metric {settings['use']!r}", case.problems):
+                for title, figure in metric_figures(registry.create("metric", settings), analysis).items():
+                    figure.draw_without_rendering()
+                    figures[f"{settings['use']}.{_slug(title)}"] = figure
+        yield from (((*place, name), figure) for name, figure in figures.items())
+
+
+def _slug(title: str) -> str:
+    return "-".join("".join(letter if letter.isalnum() else " " for letter in title.lower()).split())
+
+
+def _paraview_files(case: Case, torso: Recording | None) -> Iterator[tuple[Path, Callable[[Path], None]]]:
+    truth, atria = case.truth, case.atlas.shell()
+    maps: dict[str, dict[str, SurfaceMap]] = {}
+    for entry in case.maps:
+        origin = f"{entry.run.source}.{entry.run.label}" if entry.run else "truth"
+        maps.setdefault("atria" if entry.drawn.shell is atria else "torso", {})[f"{origin}.{entry.name}"] = entry.drawn
+    for surface, named in maps.items():
+        yield Path(f"{surface}-maps.vtp"), partial(write_maps, maps=named)
+    if not len(truth.voltage_mv):
+        warnings.warn(f"The case {case.name!r} holds no frames of voltage.", AfframeWarning, stacklevel=1)
+        return
+    times_ms = truth.frame_ms * np.arange(len(truth.voltage_mv))
+    columns, phase = truth_columns(atria, truth), true_phase(truth.voltage_mv)
+    absent = np.where(columns < 0, np.nan, 0)
+    arrays = {
+        "voltage_mv": lambda frame: truth.voltage_mv[frame, columns] + absent,
+        "phase_rad": lambda frame: phase[frame, columns] * (np.pi / 128) + absent,
+    }
+    yield Path("atria-series.vtkhdf"), partial(write_series, shell=atria, times_ms=times_ms, arrays=arrays)
+    if torso is not None:
+        leads = torso.select(lead for lead in torso.of_kind("body") if lead not in torso.bad)
+        shell = case.atlas.shell(body=True)
+        spreader = Spreader.on(shell, positions_of(leads))
+        samples = np.minimum(np.round(times_ms * leads.fs / 1000).astype(int), leads.signals.shape[1] - 1)
+        arrays = {"potential_mv": lambda frame: spreader.mean(leads.signals[:, samples[frame]])}
+        yield Path("torso-series.vtkhdf"), partial(write_series, shell=shell, times_ms=times_ms, arrays=arrays)
