@@ -52,7 +52,7 @@ def with_positions(recording: Recording, positions: Positions) -> Recording:
 
 
 def with_layout(recording: Recording, layout: str | Layout) -> Recording:
-    """Arrange the channels that are no ECG leads. Labels such as B3 or R02C03 place them; else the file's order does."""
+    """Arrange the mapping channels. Labels such as B3 or R02C03 place them; else the file's order does."""
     if isinstance(layout, Layout):
         for channel in set(layout.cells) - set(recording.channels):
             raise AfframeError(f"layout: {unknown_name('channel', channel, recording.channels)}")

@@ -103,16 +103,6 @@ def best_reader(registry: Registry, kind: str, path: Path, head: bytes) -> Any:
     raise AfframeError(f"no {kind} recognises this file. The formats are: {', '.join(readers)}.")
 
 
-def reader_options(path: Path, plugins: Plugins) -> tuple[str, set[str]]:
-    """The name and the parameters of the reader that would open this file."""
-    with located(str(path)):
-        head = file_head(path)
-        if is_recording_file(path):
-            return "afframe", set()
-        reader = best_reader(Registry(plugins), "reader", path, head)
-        return reader.name, set(reader.model_fields)
-
-
 def _willing(readers: Mapping[str, Any], path: Path, head: bytes) -> dict[Any, int]:
     """One reader that trips over another's format must not keep the file from opening."""
     willing = {}
