@@ -1,7 +1,7 @@
 """Simulate atrial arrhythmias, record them as mapping systems do, and score algorithms against the truth.
 
-`__all__` is the public interface, with those of `afframe.signal`, `afframe.fields`, `afframe.render` and
-`afframe.testing`. Names are imported on first use, so that the command line starts quickly.
+`__all__` is the public interface, with those of `afframe.signal`, `afframe.fields`, `afframe.formats`,
+`afframe.render` and `afframe.testing`. Names are imported on first use, so that commands start quickly.
 """
 
 import lazy_loader

@@ -33,5 +33,8 @@ from .plugin import Source as Source
 from .plugin import hookimpl as hookimpl
 from .scoring.matching import Score as Score
 from .scoring.matching import score as score
+from .study.outcome import Outcome as Outcome
+from .workflows.run import load as load
+from .workflows.run import run as run
 
 __version__: str

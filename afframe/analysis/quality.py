@@ -10,18 +10,20 @@ CLIPPED_SHARE = 0.05
 def unusable(recording: Recording) -> dict[str, str]:
     """Channel → reason, for those flagged bad and those with holes, flat or clipped."""
     reasons = {
-        channel: recording.bad.get(channel) or _defect(signal)
-        for channel, signal in zip(recording.channels, recording.signals, strict=True)
+        channel: recording.bad.get(channel) or _defect(signal, kind)
+        for channel, signal, kind in zip(recording.channels, recording.signals, recording.kinds, strict=True)
     }
     return {channel: reason for channel, reason in reasons.items() if reason}
 
 
-def _defect(signal: np.ndarray) -> str:
+def _defect(signal: np.ndarray, kind: str) -> str:
     low, high = signal.min(), signal.max()
     if not np.isfinite([low, high]).all():
         return f"{np.count_nonzero(~np.isfinite(signal))} samples are missing or not finite"
     if low == high:
         return "the signal is flat"
+    if kind == "ecg":
+        return ""  # a clipped QRS still marks its beat
     at_rail = {rail: signal == rail for rail in (low, high)}
     held = {rail: np.count_nonzero(at[2:] & at[1:-1] & at[:-2]) / len(signal) for rail, at in at_rail.items()}
     if sum(held.values()) < CLIPPED_SHARE:

@@ -106,7 +106,8 @@ class Recipe:
         layout = recording.layout.kind if recording.layout else None
         return all(recording.of_kind(*kinds) for kinds in wanted) and (not self.layouts or layout in self.layouts)
 
-    def run(self, recording: Recording) -> Analysis:
+    def run(self, recording: Recording, failures: list[str] | None = None) -> Analysis:
+        """With a list of `failures`, a metric that fails is noted there and the others go on."""
         seconds: dict[str, float] = {}
 
         def timed(apply: Callable[..., T], component: Component, *inputs: Any) -> T:
@@ -121,7 +122,14 @@ class Recipe:
         activations = timed(apply_detector, self.detector, screened) if self.detector else Activations({})
         results: dict[str, Result] = {}
         for metric in self.metrics:
-            results[metric.name] = timed(apply_metric, metric, screened, activations, results)
+            if set(metric.needs) - {"activations", *results}:
+                continue
+            try:
+                results[metric.name] = timed(apply_metric, metric, screened, activations, results)
+            except AfframeError as error:
+                if failures is None:
+                    raise
+                failures.append(str(error))
         return Analysis(screened.recording, activations, results, self.settings(), seconds)
 
 

@@ -52,10 +52,10 @@ def component_key(component: Component, without: Iterable[str] = ()) -> str | No
 
 
 def _code_key(module_name: str) -> str | None:
-    file = getattr(sys.modules.get(module_name), "__file__", None)
-    if module_name in ("__main__", "__mp_main__") or not file or not Path(file).is_file():
+    module = sys.modules.get(module_name)
+    file, text = getattr(module, "__file__", None), getattr(module, "__loose_text__", None)
+    if module_name in ("__main__", "__mp_main__") or not file or not (text or Path(file).is_file()):
         return None
-    loose = module_name.startswith(LOOSE_PREFIX)
     own_package = module_name.partition(".")[0]
     parts: dict[str, str] = {}
     waiting = [(module_name, Path(file))]
@@ -63,36 +63,34 @@ def _code_key(module_name: str) -> str | None:
         name, path = waiting.pop()
         if name in parts:
             continue
-        status = path.stat()
-        if name.partition(".")[0] != own_package and not LIBRARY_FOLDERS.isdisjoint(path.parents):
-            parts[name] = f"{status.st_mtime_ns} {status.st_size}"  # changes when the library is upgraded
-            continue
-        # A loose module's name holds the hash of its text. Any other may be older in memory than on disk.
-        if status.st_mtime_ns > STARTED_NS and not (loose and name == module_name):
-            return None
-        digest, imports = _read_module(path, name, status.st_mtime_ns, status.st_size)
-        beside = (
-            [] if loose or "." not in name else sorted(p for p in path.parent.iterdir() if p.suffix in DATA_SUFFIXES)
-        )
-        parts[name] = _digest([digest, *map(_file_digest, beside)])
-        waiting += [(imported, found) for imported in imports if (found := _locate(imported))]
+        if text and name == module_name:
+            source, parts[name] = text, _digest([text])
+        elif name.partition(".")[0] != own_package and not LIBRARY_FOLDERS.isdisjoint(path.parents):
+            source, parts[name] = b"", f"{path.stat().st_mtime_ns} {path.stat().st_size}"  # an upgrade changes it
+        else:
+            beside = sorted(p for p in path.parent.iterdir() if p.suffix in DATA_SUFFIXES) if "." in name else []
+            if any(each.stat().st_mtime_ns > STARTED_NS for each in (path, *beside)):
+                return None  # what is in memory may be older than the file
+            source = path.read_bytes()
+            parts[name] = _digest([source, *map(_file_digest, beside)])
+        package = name if path.stem == "__init__" else name.rpartition(".")[0]
+        imports = _imports(source, package) if path.suffix == ".py" else ()
+        waiting += [(imported, found) for imported in imports if imported not in parts and (found := _locate(imported))]
     return _digest(f"{name} {digest}" for name, digest in sorted(parts.items()))
 
 
 @cache
-def _read_module(path: Path, name: str, *_stamp: int) -> tuple[str, frozenset[str]]:
-    """Its hash, and everything that it may import, inside functions too."""
-    text = path.read_bytes()
-    package = name if path.stem == "__init__" else name.rpartition(".")[0]
+def _imports(source: bytes, package: str) -> frozenset[str]:
+    """Everything that a module may import, inside functions too. The host is hashed apart."""
     imports: set[str] = set()
-    for node in ast.walk(ast.parse(text if path.suffix == ".py" else "")):
+    for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.Import):
             imports.update(alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom) and (package or not node.level):
             base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
             imports.update([base, *(f"{base}.{alias.name}" for alias in node.names)])
     ignored = {"afframe", *sys.stdlib_module_names}
-    return _digest([text]), frozenset(item for item in imports if item.partition(".")[0] not in ignored)
+    return frozenset(item for item in imports if item.partition(".")[0] not in ignored)
 
 
 def _locate(name: str) -> Path | None:

@@ -17,6 +17,7 @@ import pluggy
 from afframe.model import AfframeError, AfframeWarning, PluginError, unknown_name
 from afframe.plugin import hooks
 from afframe.plugin.components import Component
+from afframe.plugin.fingerprint import LOOSE_PREFIX
 from afframe.plugin.validation import located, validated
 
 Plugins = Iterable[str | Path | object]
@@ -27,6 +28,7 @@ class Registry:
 
     def __init__(self, plugins: Plugins = ()) -> None:
         self.failures: dict[str, str] = {}
+        self.loose_files: dict[Path, bytes] = {}
         self._manager = pluggy.PluginManager("afframe")
         self._manager.add_hookspecs(hooks)
         self._found: dict[str, dict[str, Any]] = {}
@@ -77,7 +79,9 @@ class Registry:
         if not path.is_file():
             raise AfframeError(f"{plugin}: there is no such plugin file.")
         try:
-            self._register(_run_file(path), str(path))
+            text = path.read_bytes()
+            self._register(run_loose(path, text), str(path))
+            self.loose_files[path] = text
         except (Exception, SystemExit) as error:
             self._fail(str(plugin), error)
 
@@ -131,13 +135,12 @@ def _installed() -> tuple[EntryPoint, ...]:
     return tuple(entry_points(group="afframe"))
 
 
-def _run_file(path: Path) -> ModuleType:
+def run_loose(path: Path, text: bytes) -> ModuleType:
     """Import from the text as it is now: Python's bytecode cache misses an edit made within the same second."""
-    text = path.read_bytes()
-    name = "afframe_loose_" + hashlib.sha256(bytes(path) + text).hexdigest()[:16]
+    name = LOOSE_PREFIX + hashlib.sha256(bytes(path) + text).hexdigest()[:16]
     if name not in sys.modules:
         module = sys.modules[name] = ModuleType(name)
-        module.__file__ = str(path)
+        vars(module).update(__file__=str(path), __loose_text__=text)
         linecache.checkcache(str(path))
         try:
             exec(compile(text, path, "exec"), vars(module))

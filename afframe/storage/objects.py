@@ -36,12 +36,20 @@ def load_anatomy(path: Path) -> Anatomy:
     return Anatomy(**tree)
 
 
+def truth_tree(truth: Truth) -> dict[str, Any]:
+    return _fields(truth)
+
+
+def truth_from(tree: dict[str, Any]) -> Truth:
+    return Truth(**_tuples(tree))
+
+
 def save_truth(path: Path, truth: Truth) -> None:
-    save_tree(path, "truth", _fields(truth))
+    save_tree(path, "truth", truth_tree(truth))
 
 
 def load_truth(path: Path) -> Truth:
-    return Truth(**_tuples(load_tree(path, "truth")))
+    return truth_from(load_tree(path, "truth"))
 
 
 def activations_tree(activations: Activations) -> dict[str, Any]:
