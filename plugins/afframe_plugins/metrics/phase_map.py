@@ -55,7 +55,7 @@ class PhaseMap(afframe.Metric):
     def figures(
         self, recording: afframe.Recording, activations: afframe.Activations, result: afframe.Result
     ) -> dict[str, "Figure"]:
-        from afframe_plugins.metrics._phase_figures import snapshots, three_detectors
+        from afframe_plugins.metrics._phase_map_figures import snapshots, three_detectors
 
         mapped = list(result.channels["phase_rad"].dropna().index)
         figures = {}
