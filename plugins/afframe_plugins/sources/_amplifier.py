@@ -7,10 +7,10 @@ ANTI_ALIAS_SHARE = 0.4
 
 
 def sampled(signals: np.ndarray, from_hz: float, to_hz: float) -> np.ndarray:
-    """At the new rate, with nothing above 0.4 of it, and no delay."""
+    """At the new rate, cut off at 0.4 of it, and no delay."""
     count = max(1, round(signals.shape[1] * to_hz / from_hz))
     if to_hz < from_hz:
-        signals = _low_passed(signals, from_hz, ANTI_ALIAS_SHARE * to_hz, order=8)
+        signals = _low_passed(signals, from_hz, ANTI_ALIAS_SHARE * to_hz, order=4)
     if (from_hz / to_hz).is_integer():
         return np.array(signals[:, :: int(from_hz / to_hz)][:, :count], dtype=float)
     last = signals.shape[1] - 1

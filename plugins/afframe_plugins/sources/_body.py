@@ -14,6 +14,8 @@ from afframe_plugins.sources._geometry import cast, sphere
 from afframe_plugins.sources._ventricles import DIPOLE_PLACES_MM, DIPOLE_RADIUS_MM
 
 BULK_S_M, BLOOD_S_M, LUNG_S_M = 0.2, 0.7, 0.04
+# A source on the boundary between two media acts as in one endless medium of their mean conductivity.
+WALL_S_M = (BLOOD_S_M + BULK_S_M) / 2
 MOST_TORSO_VERTICES, MOST_LUNG_VERTICES, BLOOD_VERTICES = 1600, 400, 300
 LATTICE_MM = 3.0
 CUBE = np.array(list(product((0, 1), repeat=3)))

@@ -1,4 +1,4 @@
-"""What grids, baskets and catheters share: small electrodes near the wall, in blood."""
+"""What grids, baskets and catheters share: small electrodes near the wall."""
 
 from abc import abstractmethod
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import numpy as np
 import afframe
 from afframe.fields import unbounded_transfer
 from afframe_plugins.sources._amplifier import band_passed
-from afframe_plugins.sources._body import BLOOD_S_M, body_of
+from afframe_plugins.sources._body import WALL_S_M, body_of
 from afframe_plugins.sources._device import DEAD, Device
 
 CONTACT_MM = 2.0
@@ -48,7 +48,7 @@ class ContactDevice(Device):
         ecg = body.atrial_field(body.ecg_weights)
 
         def transfer(points: np.ndarray) -> np.ndarray:
-            near = unbounded_transfer(electrodes.positions_mm, points, BLOOD_S_M, electrodes.radius_mm)
+            near = unbounded_transfer(electrodes.positions_mm, points, WALL_S_M, electrodes.radius_mm)
             return np.vstack([near, ecg(points)])
 
         nodes = dict(zip(electrodes.channels, electrodes.nodes.tolist(), strict=True))

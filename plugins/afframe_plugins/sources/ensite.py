@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 
 import afframe
 from afframe.fields import VolumeConductor, insulated_transfer, regularised_inverse
-from afframe_plugins.sources._body import BLOOD_S_M, body_of
+from afframe_plugins.sources._body import WALL_S_M, body_of
 from afframe_plugins.sources._cavity import Cavity, require_cavity
 from afframe_plugins.sources._device import Device
 from afframe_plugins.sources._geometry import cast, sphere, spread_out, tangents, unit
@@ -69,7 +69,7 @@ class Ensite(Device):
                 f"the 18 × 46 mm balloon touches the wall of {chamber!r} at offset_mm = {list(self.offset_mm)}. "
                 "Move it with offset_mm, or use the source 'basket' in so small a chamber."
             )
-        conductor = VolumeConductor([(surface, 0.0, BLOOD_S_M)])
+        conductor = VolumeConductor([(surface, 0.0, WALL_S_M)])
         body = body_of(anatomy)
         ecg = body.atrial_field(body.ecg_weights)
 

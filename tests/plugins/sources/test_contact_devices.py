@@ -38,7 +38,7 @@ def test_a_dipole_in_the_wall_gives_the_potential_of_the_textbook(slab):
     recording = own(record(Grid(**QUIET | OPEN_BAND), slab, poles, currents))
     rays = recording.positions - poles.mean(axis=0)
     ranges = np.linalg.norm(rays, axis=1)
-    exact = 100 * rays[:, 0] / (4 * np.pi * 0.7 * ranges**3)
+    exact = 100 * rays[:, 0] / (4 * np.pi * 0.45 * ranges**3)
     assert recording.signals[ranges > 6, 20] == pytest.approx(exact[ranges > 6], rel=0.02)
 
 

@@ -82,7 +82,7 @@ def test_virtual_electrograms_recover_the_field_of_distant_dipoles(chamber):
     )
     source = Ensite(fs=2000, dead_share=0.1, **QUIET | OPEN_BAND | {"noise_mv": 0.002})
     recording = own(record(source, chamber, poles, currents))
-    assert relative_error(recording.signals, unbounded_transfer(recording.positions, poles, 0.7) @ currents) < 0.2
+    assert relative_error(recording.signals, unbounded_transfer(recording.positions, poles, 0.45) @ currents) < 0.2
     assert "from 58 balloon electrodes" in recording.notes[0]
 
 
