@@ -17,6 +17,7 @@ LONE_BEAT_CYCLE_MS = 1000.0
 LONGEST_STEP_MM = 12.0
 LONGEST_GAP_MS = 24.0
 SHORTEST_TRACK_MS = 40.0
+SMALLEST_PAIR_MM = 8.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,10 +74,15 @@ def track_singularities(sheet: Sheet, rotation: Rotation) -> pd.DataFrame:
     time_ms, charge = rotation.times_ms[rotation.charges.col[order]], rotation.charges.data[order].astype(int)
     position = sheet.points[corners].mean(axis=1)
     chamber = np.unique(sheet.chambers, return_inverse=True)[1][corners[:, 0]]
-    apart = np.column_stack([position, 1e3 * charge, 1e3 * chamber])
+    # Extra coordinates keep the chambers, and the charges, far apart.
+    places = np.column_stack([position, 1e3 * chamber])
+    apart = np.column_stack([places, 1e3 * charge])
 
     track, ends = np.arange(len(order)), np.empty(0, dtype=int)
     for now in np.split(track.copy(), np.flatnonzero(np.diff(time_ms)) + 1) if len(order) else ():
+        now = now[_unpaired(places[now], charge[now])]
+        if not len(now):
+            continue
         ends = ends[time_ms[ends] >= time_ms[now[0]] - LONGEST_GAP_MS]
         distance = np.minimum(cdist(apart[ends], apart[now]), LONGEST_STEP_MM)
         old, new = linear_sum_assignment(distance)
@@ -91,3 +97,14 @@ def track_singularities(sheet: Sheet, rotation: Rotation) -> pd.DataFrame:
     times = table.groupby("track")["time_ms"]
     table = table[times.transform("max") - times.transform("min") >= SHORTEST_TRACK_MS].reset_index(drop=True)
     return table.assign(track=pd.factorize(table["track"])[0])
+
+
+def _unpaired(places: np.ndarray, charge: np.ndarray) -> np.ndarray:
+    """False for opposite charges side by side, which cancel: a line of block is strewn with them."""
+    plus, minus = np.flatnonzero(charge > 0), np.flatnonzero(charge < 0)
+    distance = np.minimum(cdist(places[plus], places[minus]), SMALLEST_PAIR_MM)
+    first, second = linear_sum_assignment(distance)
+    close = distance[first, second] < SMALLEST_PAIR_MM
+    unpaired = np.ones(len(charge), dtype=bool)
+    unpaired[plus[first[close]]] = unpaired[minus[second[close]]] = False
+    return unpaired

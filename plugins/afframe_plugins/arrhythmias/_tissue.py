@@ -11,10 +11,11 @@ from afframe_plugins.arrhythmias._wall import Wall
 
 Direction = Literal["counter-clockwise", "clockwise"]
 
-ACROSS_SHARE = 0.6
+ACROSS_SHARE = 0.65
 MOST_REMODELLING = 2.0
 REMODELLING_STEP = 0.05  # the solver prepares one cell for each level
 LINE_WIDTH_MM = 2.0
+PACED_CYCLE_MS = 400.0
 
 
 def speed_field(default: float) -> Any:
@@ -136,3 +137,8 @@ def line(wall: Wall, *places: np.ndarray) -> np.ndarray:
 
 def in_steps(remodelling: np.ndarray) -> np.ndarray:
     return np.rint(np.clip(remodelling, 0, MOST_REMODELLING).astype(float) / REMODELLING_STEP) * REMODELLING_STEP
+
+
+def turn_ms(remodelling: float | np.ndarray) -> np.ndarray:
+    """The ages that a first turn of re-entry spans, so that about two thirds of it are refractory everywhere."""
+    return np.asarray(PACED_CYCLE_MS * 0.45**remodelling)

@@ -34,7 +34,7 @@ class Flutter(_tissue.OnTissue):
     )
     direction: _tissue.Direction = _tissue.direction_field()
     cycle_ms: float = Field(240, ge=150, le=600, description="The lap time aimed at, unless a speed is given.")
-    circuit_mm: float = Field(120, ge=60, le=300, description="Scar widens the obstacle until a lap is this long.")
+    circuit_mm: float = Field(100, ge=60, le=300, description="Scar widens the obstacle until a lap is this long.")
     speed_along_m_s: float | None = Field(  # type: ignore[assignment]
         None, ge=0.1, le=2, description="Speed along the fibres of the rested wall. Default: what cycle_ms needs."
     )

@@ -7,8 +7,6 @@ from afframe_plugins.arrhythmias import _fibrosis, _tissue
 from afframe_plugins.arrhythmias._wall import Wall
 
 STARTUP_MS = 600.0
-FIRST_TURN_MS = 220.0
-PACED_CYCLE_MS = 300.0
 WAVELET_MM = 35.0
 
 
@@ -17,8 +15,8 @@ class Wavelets(_tissue.OnTissue):
 
     name = "wavelets"
 
-    speed_along_m_s: float = _tissue.speed_field(0.6)
-    remodelling: float = _tissue.remodelling_field(0.7)
+    speed_along_m_s: float = _tissue.speed_field(0.7)
+    remodelling: float = _tissue.remodelling_field(0.8)
     heterogeneity: float = _tissue.heterogeneity_field(0.1)
     fibrosis: float = _tissue.fibrosis_field(0.05)
     dissociation: float = _tissue.dissociation_field(0.3)
@@ -26,5 +24,7 @@ class Wavelets(_tissue.OnTissue):
     def prepare(self, anatomy: afframe.Anatomy, duration_ms: float, rng: np.random.Generator) -> afframe.Protocol:
         substrate = self._substrate(Wall(anatomy), rng)
         real, imaginary = (_fibrosis.patches(anatomy.points, WAVELET_MM, rng) for _ in range(2))
-        age_ms = FIRST_TURN_MS * (np.arctan2(imaginary, real) / (2 * np.pi) % 1)
-        return afframe.Protocol("wavelets", substrate, startup_ms=STARTUP_MS, cycle_ms=PACED_CYCLE_MS, age_ms=age_ms)
+        age_ms = _tissue.turn_ms(substrate.remodelling) * (np.arctan2(imaginary, real) / (2 * np.pi) % 1)
+        return afframe.Protocol(
+            "wavelets", substrate, startup_ms=STARTUP_MS, cycle_ms=_tissue.PACED_CYCLE_MS, age_ms=age_ms
+        )
