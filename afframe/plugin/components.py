@@ -141,7 +141,8 @@ class CellRates:
 class CellModel(Component):
     """One cell's equations, written once with numpy's functions. The host compiles them.
 
-    `fast_states` are advanced every `step_ms`, and the others every `slow_step_ms`.
+    `fast_states` are advanced every `step_ms`, and the others every `slow_step_ms`, or every step for 10 ms after an
+    upstroke. The solver shortens the step where the mesh needs it.
     """
 
     step_ms: ClassVar[float] = 0.02

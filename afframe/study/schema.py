@@ -26,13 +26,13 @@ class StudyTable(Settings):
     duration_s: float = Field(4, ge=0.01, le=LONGEST_DURATION_S, strict=True)
     seed: StrictInt = Field(1, ge=0)
     repeats: StrictInt = Field(1, ge=1, le=MOST_CASES)
-    anatomy: Table | str = {}
-    cell: Table | str = {}
+    anatomy: Table | str = Field(default_factory=dict)
+    cell: Table | str = Field(default_factory=dict)
     arrhythmias: tuple[Table | str, ...] = Field((), min_length=1)
     sources: tuple[Table | str, ...] = ()
     analyses: tuple[Table | str, ...] = ()
     scoring: Scoring = Scoring()
-    sweep: Table = {}
+    sweep: Table = Field(default_factory=dict)
 
 
 def find_study(registry: Registry, study: str | Path) -> Path:

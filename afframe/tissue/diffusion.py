@@ -11,8 +11,9 @@ from afframe.tissue.lanes import WIDTH
 RUN_COSTS = {16: 1.0, 4: 2.0, 1: 7.0}
 LARGEST_WEIGHT = np.iinfo(np.int16).max
 STABILITY_MARGIN = 0.95
-# These shares of the nodes may fall back to first order in time, and be made heavier, before the step is shortened.
-FIRST_ORDER_SHARE = 0.1
+# Less extrapolation makes diffusion lag. A mean lag of this much costs about 0.5 % in speed.
+LONGEST_MEAN_LAG_MS = 0.008
+# This share of the nodes may be made heavier before the step is shortened.
 HEAVIER_SHARE = 0.002
 
 
@@ -38,9 +39,10 @@ class Diffusion:
         self._rates = sparse.csr_array(sparse.diags_array(1 / np.where(mass_mm3 > 0, mass_mm3, 1)) @ coupling)
         self._stiffness = _local_stiffness(self._rates)
 
-    def longest_step_ms(self) -> float:
-        usual, extreme = np.quantile(self._stiffness, [1 - FIRST_ORDER_SHARE, 1 - HEAVIER_SHARE])
-        return float(STABILITY_MARGIN / max(usual, extreme / 2, 1e-9))
+    def allows(self, step_ms: float) -> bool:
+        lag_ms = step_ms * (0.5 - self.extrapolation(step_ms).mean())
+        heavier = step_ms * self._stiffness > 2 * STABILITY_MARGIN
+        return bool(lag_ms <= LONGEST_MEAN_LAG_MS and heavier.mean() <= HEAVIER_SHARE)
 
     def extrapolation(self, step_ms: float) -> np.ndarray:
         """Per node, 1/2 for Adams-Bashforth, falling to 0 for Euler's rule, which is stable at twice the stiffness."""

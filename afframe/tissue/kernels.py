@@ -14,11 +14,12 @@ from numba.core import cgutils
 
 from afframe.plugin import running
 from afframe.tissue.lanes import FLOAT, FLOATS, INT, INTS, WIDTH, Lanes, constant
-from afframe.tissue.scheme import Block, Scheme
+from afframe.tissue.scheme import BUSY_MS, BUSY_SLOPE_MV_MS, Block, Scheme
 
 LONG = ir.IntType(64)
 SHORT = ir.IntType(16)
 # Every kernel takes these. The addresses are integers, and `frame` is 0 where no frame is kept.
+# `clocks` has three int32 a block: steps until its next slow step, its last one's length, and steps left to be busy.
 ARGUMENTS = {
     "first": LONG,
     "last": LONG,
@@ -30,8 +31,9 @@ ARGUMENTS = {
     "starts": LONG,
     "sources": LONG,
     "weights": LONG,
+    "clocks": LONG,
+    "quiet_steps": LONG,
     "step_ms": FLOAT,
-    "steps": FLOAT,
 }
 
 
@@ -44,8 +46,8 @@ class Kernel:
 _compiled: dict[tuple[Any, ...], Kernel] = {}
 
 
-def kernel(scheme: Scheme, run: int | None) -> Kernel:
-    """The fast step with neighbours in runs of this length (0 for uncoupled cells), or the slow step for None."""
+def kernel(scheme: Scheme, run: int) -> Kernel:
+    """One step of the blocks `first` to `last`, with neighbours in runs of this length; 0 for uncoupled cells."""
     key = (type(scheme.cell), scheme.cell.model_dump_json(), scheme.rows, run)
     if key not in _compiled:
         writer = _Writer(scheme)
@@ -63,20 +65,35 @@ class _Writer:
         self.builder = ir.IRBuilder(function.append_basic_block())
         self.given = dict(zip(ARGUMENTS, function.args, strict=True))
 
-    def write(self, run: int | None) -> None:
+    def write(self, run: int) -> None:
         builder = self.builder
         with self._loop(self.given["first"], self.given["last"]) as index:
             node = builder.mul(index, LONG(WIDTH))
+            if self.scheme.slow_states:
+                self._slow_step_if_due(index, self._block(node))
             block = self._block(node)
-            if run is None:
-                self.scheme.slow_step(block, self._spread("steps"))
-            else:
-                diffusion = self._diffusion(index, block, run) if run else None
-                voltage = self.scheme.fast_step(block, diffusion)
-                builder.store(voltage.value, self._pointer("other_voltage", node, FLOATS), align=4)
-                with builder.if_then(builder.icmp_unsigned("!=", self.given["frame"], LONG(0))):
-                    builder.store(block.voltage.value, self._pointer("frame", node, FLOATS), align=4)
+            voltage = self.scheme.fast_step(block, self._diffusion(index, block, run) if run else None)
+            builder.store(voltage.value, self._pointer("other_voltage", node, FLOATS), align=4)
+            with builder.if_then(builder.icmp_unsigned("!=", self.given["frame"], LONG(0))):
+                builder.store(block.voltage.value, self._pointer("frame", node, FLOATS), align=4)
         builder.ret_void()
+
+    def _slow_step_if_due(self, index: ir.Value, block: Block) -> None:
+        builder = self.builder
+        wait, last, busy = (
+            self._pointer("clocks", builder.add(builder.mul(index, LONG(3)), LONG(i)), INT) for i in range(3)
+        )
+        with builder.if_then(builder.icmp_signed("==", builder.load(wait), INT(0))):
+            rising = builder.bitcast((block.last_change > BUSY_SLOPE_MV_MS * block.step_ms).value, ir.IntType(WIDTH))
+            whole = builder.fptosi(builder.fdiv(FLOAT(BUSY_MS), self.given["step_ms"]), INT)
+            left = builder.select(builder.icmp_unsigned("!=", rising, rising.type(0)), whole, builder.load(busy))
+            is_busy = builder.icmp_signed(">", left, INT(0))
+            builder.store(builder.sub(left, builder.zext(is_busy, INT)), busy)
+            steps = builder.select(is_busy, INT(1), builder.trunc(self.given["quiet_steps"], INT))
+            self.scheme.slow_step(block, *(self._spread(builder.sitofp(n, FLOAT)) for n in (steps, builder.load(last))))
+            builder.store(steps, last)
+            builder.store(steps, wait)
+        builder.store(builder.sub(builder.load(wait), INT(1)), wait)
 
     def _block(self, node: ir.Value) -> Block:
         builder = self.builder
@@ -95,7 +112,7 @@ class _Writer:
             builder.store(value.number, place(row), align=4)
 
         now, before = (Lanes(builder, self._load(name, node, FLOATS)) for name in ("voltage", "other_voltage"))
-        return Block(now, now - before, self._spread("step_ms"), load, store)
+        return Block(now, now - before, self._spread(self.given["step_ms"]), load, store)
 
     def _diffusion(self, index: ir.Value, block: Block, run: int) -> Lanes:
         """The sum of weight × (neighbour − node), which is exactly 0 for a uniform voltage."""
@@ -129,8 +146,8 @@ class _Writer:
     def _load(self, array: str, offset: ir.Value, kind: ir.Type) -> ir.Value:
         return self.builder.load(self._pointer(array, offset, kind), align=2)
 
-    def _spread(self, name: str) -> Lanes:
-        first = self.builder.insert_element(constant(0.0), self.given[name], INT(0))
+    def _spread(self, value: ir.Value) -> Lanes:
+        first = self.builder.insert_element(constant(0.0), value, INT(0))
         return Lanes(self.builder, self.builder.shuffle_vector(first, first, constant(0, INTS)))
 
 

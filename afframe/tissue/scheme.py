@@ -1,7 +1,8 @@
 """One time step of a cell in tissue, written on `Lanes`. It is of second order with one evaluation of the rates.
 
 The fast states see the voltage extrapolated to the middle of the step, and their current uses each gate's exact mean
-over the step. The slow states are staggered by half a slow step, and their current is held in between.
+over the step. The slow states are staggered by half a slow step, and their current is held in between. The slow step
+shrinks to the fast one round an upstroke, where calcium is released.
 """
 
 from collections.abc import Callable, Mapping
@@ -16,8 +17,8 @@ from afframe.tissue.lanes import Lanes, polynomial
 SOLVER_ROWS = ("@slow_current", "@last_diffusion", "@extrapolation", "@weight_scale")
 # Keeps products of closed gates clear of denormal numbers, which are slow.
 GATE_FLOOR = 1e-7
-# The slow current is not extrapolated across an upstroke.
-LARGEST_SLOW_LEAD_MV = 10.0
+# A block is busy from when a node rises this fast until this long after.
+BUSY_SLOPE_MV_MS, BUSY_MS = 1.0, 10.0
 
 
 @dataclass(frozen=True)
@@ -62,16 +63,15 @@ class Scheme:
         damping = (0.5 * block.step_ms * (nudged.fast_current - rates.fast_current)).maximum(-0.5)
         return block.voltage + (block.step_ms * change + damping * block.last_change) / (1 + damping)
 
-    def slow_step(self, block: Block, steps: Lanes) -> None:
+    def slow_step(self, block: Block, steps: Lanes, last_steps: Lanes) -> None:
         """Advance the slow states by `steps` steps, and set the current that is held until the next call."""
         span_ms = block.step_ms * steps
         state = {name: block.load(name) for name in self.states} | {"v": block.voltage}
         rates = self._rates(block, state)
         for name in self.slow_states:
             if name in rates.gates:
-                state[name] = _advanced(name, state[name], rates, span_ms)[0]
-        lead_mv = (0.5 * steps * block.last_change).minimum(LARGEST_SLOW_LEAD_MV).maximum(-LARGEST_SLOW_LEAD_MV)
-        rates = self._rates(block, state | {"v": block.voltage + lead_mv})
+                state[name] = _advanced(name, state[name], rates, 0.5 * (span_ms + block.step_ms * last_steps))[0]
+        rates = self._rates(block, state | {"v": block.voltage + 0.5 * steps * block.last_change})
         for name in self.slow_states:
             block.store(name, state[name] if name in rates.gates else state[name] + span_ms * rates.rates[name])
         block.store("@slow_current", block.voltage.lift(rates.slow_current))

@@ -7,17 +7,16 @@ import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
-from afframe.model import PluginError, Stimulus
+from afframe.model import AfframeError, PluginError, Stimulus
 from afframe.plugin import CellModel
 from afframe.tissue.diffusion import Diffusion
 from afframe.tissue.kernels import kernel
 from afframe.tissue.lanes import WIDTH
 from afframe.tissue.scheme import Scheme
-from afframe.tissue.stepping import advance
+from afframe.tissue.stepping import BLOCKS_PER_PART, advance
 
 FRAME_MS = 0.5
-# Below this many blocks a thread, waking it costs more than it saves.
-BLOCKS_PER_THREAD = 256
+SHORTEST_STEP_MS = 0.0005
 
 
 class Solver:
@@ -42,8 +41,13 @@ class Solver:
         self.nodes = nodes
         self._scheme = Scheme(cell, tuple(name for name in state if name != "v"), tuple(constants))
         wanted_ms = step_ms or cell.step_ms
-        longest_ms = min(wanted_ms, diffusion.longest_step_ms() if diffusion else math.inf)
-        self._steps_per_frame = math.ceil(FRAME_MS / longest_ms - 1e-9)
+        self._steps_per_frame = math.ceil(FRAME_MS / wanted_ms - 1e-9)
+        while diffusion and not diffusion.allows(FRAME_MS / self._steps_per_frame):
+            self._steps_per_frame += 1 + self._steps_per_frame // 20
+            if self._steps_per_frame > FRAME_MS / SHORTEST_STEP_MS:
+                raise AfframeError(
+                    f"the mesh needs a step below {SHORTEST_STEP_MS} ms: many elements are tiny or flat."
+                )
         self.step_ms = FRAME_MS / self._steps_per_frame
         self._slow_every = max(1, int(cell.slow_step_ms * wanted_ms / cell.step_ms / self.step_ms + 1e-9))
         self._steps_taken = 0
@@ -62,8 +66,8 @@ class Solver:
             values = np.broadcast_to(rows.get(name, 0.0), nodes)
             row[:] = values[-1]
             row[WIDTH : WIDTH + nodes] = values
-        threads = max(1, min(numba.get_num_threads(), blocks // BLOCKS_PER_THREAD))
-        self._bounds = np.linspace(0, blocks, threads + 1).astype(np.int64)
+        self._clocks = np.zeros((blocks, 3), dtype=np.int32)
+        self._threads = max(1, min(numba.get_num_threads(), blocks // BLOCKS_PER_PART))
         self._addresses = self._kernel_arguments()
 
     @property
@@ -96,18 +100,18 @@ class Solver:
                 elapsed_ms = np.clip(edges_ms - onset_ms, 0, stimulus.duration_ms)
                 doses_mv[:, column] += stimulus.strength_mv_ms * np.diff(elapsed_ms)
         voltages = (self._memory[0, WIDTH:], self._memory[1, WIDTH:])
-        timing = (self.step_ms, self._slow_every, self._steps_taken, self._steps_per_frame)
+        timing = (self.step_ms, self._steps_taken, self._steps_per_frame)
         doses = (doses_mv, self._dose_starts, self._dose_nodes)
-        advance(self._addresses, voltages, frame_addresses, self._bounds, *timing, *doses)
+        advance(self._addresses, voltages, frame_addresses, len(self._clocks), self._threads, *timing, *doses)
         self._steps_taken += steps
 
     def _kernel_arguments(self) -> np.ndarray:
         packed = self._packed
-        slow = kernel(self._scheme, None).address if self._scheme.slow_states else 0
-        fast = kernel(self._scheme, packed.run if packed else 0).address
+        address = kernel(self._scheme, packed.run if packed else 0).address
         voltage, other, state = (self._memory[row, WIDTH:].ctypes.data for row in range(3))
         matrix = [part.ctypes.data for part in (packed.starts, packed.sources, packed.weights)] if packed else [0] * 3
-        return np.array([slow, fast, voltage, other, 0, state, self._memory.shape[1], *matrix], dtype=np.int64)
+        slow = [self._clocks.ctypes.data, self._slow_every]
+        return np.array([address, voltage, other, 0, state, self._memory.shape[1], *matrix, *slow], dtype=np.int64)
 
 
 def _aligned(rows: int, columns: int) -> np.ndarray:

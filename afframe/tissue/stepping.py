@@ -10,6 +10,9 @@ from numba.extending import intrinsic
 
 from afframe.tissue.kernels import ARGUMENTS
 
+# With less than this, waking a thread costs more than it saves.
+BLOCKS_PER_PART = 256
+
 
 @intrinsic
 def _call(_: Any, address: Any, arguments: Any) -> tuple[Any, Callable[..., Any]]:
@@ -23,18 +26,20 @@ def _call(_: Any, address: Any, arguments: Any) -> tuple[Any, Callable[..., Any]
 
 
 @numba.njit(cache=True, nogil=True)
-def _step_part(call: np.ndarray, first: int, last: int, step_ms: float, slow_every: float) -> None:
-    slow, fast, voltage, other, frame, state, stride, starts, sources, weights = call
-    arguments = (first, last, voltage, other, frame, state, stride, starts, sources, weights, step_ms, slow_every)
-    if slow:
-        _call(slow, arguments)
-    _call(fast, arguments)
+def _step_share(call: np.ndarray, blocks: int, thread: int, threads: int, step_ms: float) -> None:
+    """Threads take parts in turn, since the work gathers where the wavefronts are."""
+    kernel, voltage, other, frame, state, stride, starts, sources, weights, clocks, quiet_steps = call
+    parts = threads * max(1, blocks // (threads * BLOCKS_PER_PART))
+    for part in range(thread, parts, threads):
+        first, last = blocks * part // parts, blocks * (part + 1) // parts
+        arrays = (voltage, other, frame, state, stride, starts, sources, weights, clocks)
+        _call(kernel, (first, last, *arrays, quiet_steps, np.float32(step_ms)))
 
 
 @numba.njit(cache=True, nogil=True, parallel=True)
-def _step_threaded(call: np.ndarray, bounds: np.ndarray, step_ms: float, slow_every: float) -> None:
-    for part in numba.prange(len(bounds) - 1):
-        _step_part(call, bounds[part], bounds[part + 1], step_ms, slow_every)
+def _step_threaded(call: np.ndarray, blocks: int, threads: int, step_ms: float) -> None:
+    for thread in numba.prange(threads):
+        _step_share(call, blocks, np.int64(thread), threads, step_ms)
 
 
 @numba.njit(cache=True, nogil=True)
@@ -42,9 +47,9 @@ def advance(
     addresses: np.ndarray,
     voltages: tuple[np.ndarray, np.ndarray],
     frames: np.ndarray,
-    bounds: np.ndarray,
+    blocks: int,
+    threads: int,
     step_ms: float,
-    slow_every: int,
     first_step: int,
     steps_per_frame: int,
     doses_mv: np.ndarray,
@@ -53,18 +58,20 @@ def advance(
 ) -> None:
     """Take one step for each row of `doses_mv` (steps, stimuli). Step `n` reads `voltages[n % 2]`.
 
-    `addresses` is the list that `_step_part` unpacks; `frames` holds each frame's address, or 0.
+    `addresses` is the list that `_step_share` unpacks, and ends with the steps in a slow step.
+    `frames` holds each frame's address, or 0.
     """
     call = addresses.copy()
     for row in range(len(doses_mv)):
         step = first_step + row
-        call[0] = addresses[0] if step % slow_every == 0 else 0
-        call[2], call[3] = addresses[2 + step % 2], addresses[3 - step % 2]
-        call[4] = frames[row // steps_per_frame] if row % steps_per_frame == 0 else 0
-        if len(bounds) > 2:
-            _step_threaded(call, bounds, np.float32(step_ms), np.float32(slow_every))
+        call[1], call[2] = addresses[1 + step % 2], addresses[2 - step % 2]
+        call[3] = frames[row // steps_per_frame] if row % steps_per_frame == 0 else 0
+        # Quiet blocks all take their slow step at once, so that memory is read in order.
+        call[-1] = addresses[-1] - step % addresses[-1]
+        if threads > 1:
+            _step_threaded(call, blocks, threads, step_ms)
         else:
-            _step_part(call, bounds[0], bounds[1], np.float32(step_ms), np.float32(slow_every))
+            _step_share(call, blocks, np.int64(0), threads, step_ms)
         for stimulus in range(doses_mv.shape[1]):
             if doses_mv[row, stimulus]:
                 for place in range(dose_starts[stimulus], dose_starts[stimulus + 1]):

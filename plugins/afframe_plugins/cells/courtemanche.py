@@ -13,6 +13,8 @@ RT_F_MV = 8.3143 * 310 / FARADAY
 CAPACITANCE_PF = 100
 CYTOSOL_UM3, UPTAKE_UM3, RELEASE_UM3 = 13668, 1109.52, 96.48
 K_OUT_MM, NA_OUT_MM, CA_OUT_MM = 5.4, 140, 1.8
+# The states hold the change from these, since single precision would round each step's share away.
+K_START_MM, NA_START_MM = 139, 11.17
 GATE_SPEED_UP = 3
 
 CONTROL = {
@@ -45,7 +47,7 @@ class Courtemanche(afframe.CellModel):
 
     name = "courtemanche"
     step_ms = 0.1
-    slow_step_ms = 0.2
+    slow_step_ms = 1.0
     fast_states = ("m", "h")
 
     remodelling: float | None = Field(
@@ -56,7 +58,7 @@ class Courtemanche(afframe.CellModel):
     )
 
     def initial_state(self) -> dict[str, float]:
-        ions = {"na": 11.17, "k": 139, "ca": 1.013e-4, "ca_uptake": 1.488, "ca_release": 1.488}
+        ions = {"na_change": 0, "k_change": 0, "ca": 1.013e-4, "ca_uptake": 1.488, "ca_release": 1.488}
         sodium = {"m": 2.908e-3, "h": 0.9649, "j": 0.9775}
         potassium = {"oa": 3.043e-2, "oi": 0.9992, "ua": 4.966e-3, "ui": 0.9986, "xr": 3.296e-5, "xs": 1.869e-2}
         calcium = {"d": 1.367e-4, "f": 0.9996, "f_ca": 0.7755, "release_u": 0, "release_v": 1, "release_w": 0.9992}
@@ -70,8 +72,8 @@ class Courtemanche(afframe.CellModel):
 
     def equations(self, state: Any, constants: Any) -> afframe.CellRates:
         s, c, v = state, constants, state.v
-        past_sodium = v - RT_F_MV * np.log(NA_OUT_MM / s.na)
-        past_potassium = v - RT_F_MV * np.log(K_OUT_MM / s.k)
+        past_sodium = v - RT_F_MV * np.log(NA_OUT_MM / (NA_START_MM + s.na_change))
+        past_potassium = v - RT_F_MV * np.log(K_OUT_MM / (K_START_MM + s.k_change))
         i_na = 7.8 * s.m**3 * s.h * s.j * past_sodium
         i_b_na = 0.0006744375 * past_sodium
         i_k = past_potassium * (
@@ -85,7 +87,8 @@ class Courtemanche(afframe.CellModel):
         i_ca = i_ca_l + 0.001131 * (v - RT_F_MV / 2 * np.log(CA_OUT_MM / s.ca)) + c.i_pca * s.ca / (0.0005 + s.ca)
         i_na_k, i_na_ca = _pump_and_exchanger(s, c)
 
-        release = 30 * s.release_u**2 * s.release_v * s.release_w * (s.ca_release - s.ca)
+        open_release = 30 * s.release_u**2 * s.release_w * (s.ca_release - s.ca)
+        release = open_release * s.release_v
         transfer = (s.ca_uptake - s.ca_release) / 180
         net_uptake = 0.005 * (s.ca / (s.ca + 0.00092) - s.ca_uptake / 15)
         # The paper's Fn, times 1e12.
@@ -97,10 +100,10 @@ class Courtemanche(afframe.CellModel):
         return afframe.CellRates(
             fast_current=i_na,
             slow_current=i_k + i_ca + i_b_na + i_na_k + i_na_ca,
-            gates=_sodium_gates(v) | _potassium_gates(v) | _calcium_gates(v, s.ca, trigger),
+            gates=_sodium_gates(v) | _potassium_gates(v) | _calcium_gates(v, s.ca, trigger, open_release),
             rates={
-                "na": -mm_per_current * (3 * (i_na_k + i_na_ca) + i_b_na + i_na),
-                "k": mm_per_current * (2 * i_na_k - i_k),
+                "na_change": -mm_per_current * (3 * (i_na_k + i_na_ca) + i_b_na + i_na),
+                "k_change": mm_per_current * (2 * i_na_k - i_k),
                 "ca": calcium_flux / buffering,
                 "ca_uptake": net_uptake - transfer * (RELEASE_UM3 / UPTAKE_UM3),
                 "ca_release": (transfer - release) / (1 + 8 / (s.ca_release + 0.8) ** 2),
@@ -109,12 +112,12 @@ class Courtemanche(afframe.CellModel):
 
 
 def _pump_and_exchanger(s: Any, c: Any) -> tuple[Any, Any]:
-    phi = s.v / RT_F_MV
+    phi, na = s.v / RT_F_MV, NA_START_MM + s.na_change
     forward, backward = np.exp(0.35 * phi), np.exp(-0.65 * phi)
     sigma = (np.exp(NA_OUT_MM / 67.3) - 1) / 7
     slowing = 1 + 0.1245 * np.exp(-0.1 * phi) + 0.0365 * sigma * backward / forward
-    pump = 0.59933874 * K_OUT_MM / (K_OUT_MM + 1.5) / (slowing * (1 + (10 / s.na) ** 1.5))
-    drive = forward * s.na**3 * CA_OUT_MM - backward * NA_OUT_MM**3 * s.ca
+    pump = 0.59933874 * K_OUT_MM / (K_OUT_MM + 1.5) / (slowing * (1 + (10 / na) ** 1.5))
+    drive = forward * na**3 * CA_OUT_MM - backward * NA_OUT_MM**3 * s.ca
     return pump, c.i_naca * drive / ((87.5**3 + NA_OUT_MM**3) * (1.38 + CA_OUT_MM) * (1 + 0.1 * backward))
 
 
@@ -154,14 +157,17 @@ def _potassium_gates(v: Any) -> dict[str, tuple[Any, Any]]:
     }
 
 
-def _calcium_gates(v: Any, calcium_mm: Any, trigger: Any) -> dict[str, tuple[Any, Any]]:
+def _calcium_gates(v: Any, calcium_mm: Any, trigger: Any, open_release: Any) -> dict[str, tuple[Any, Any]]:
     d_x, w_x = (v + 10) / 6.24, (v - 7.9) / 5
     releasing = sigmoid((trigger - 0.34175) / 13.67e-4)
+    # The v gate stops recovering where the trigger reaches 0.068. A finite step would jump on past 0.34 and start a
+    # false release, so its target is capped between the two; the exact solution never gets there.
+    recovered = np.minimum(sigmoid(-(trigger - 0.06835) / 13.67e-4), 0.25 / (RELEASE_UM3 * abs(open_release) + 1e-9))
     return {
         "d": (sigmoid((v + 10) / 8), 1 / (0.035 * 6.24 * ramp(d_x) * (1 + np.exp(-d_x)))),
         "f": (sigmoid(-(v + 28) / 6.9), 9 / (0.0197 * np.exp(-((0.0337 * (v + 10)) ** 2)) + 0.02)),
         "f_ca": (1 / (1 + calcium_mm / 0.00035), 2),
         "release_u": (releasing, 8),
-        "release_v": (sigmoid(-(trigger - 0.06835) / 13.67e-4), 1.91 + 2.09 * releasing),
+        "release_v": (recovered, 1.91 + 2.09 * releasing),
         "release_w": (sigmoid(-(v - 40) / 17), 1.2 / (ramp(w_x) * (1 + 0.3 * np.exp(-w_x)))),
     }
