@@ -65,6 +65,12 @@ class OutputFolder:
                     "Move it, or choose another output folder."
                 )
 
+    def keep_earlier(self) -> None:
+        """Count what earlier runs wrote as this run's too, so that it stays."""
+        self._written = {
+            name: _digest(self.path / name) for name in self._earlier if self._is_ours(name)
+        } | self._written
+
     def discard(self, name: str) -> None:
         """Remove an earlier run's file, so that it cannot pass for this run's."""
         if self._is_ours(name):

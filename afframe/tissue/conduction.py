@@ -9,7 +9,7 @@ from afframe.tissue.elements import elements_of
 
 # The intracellular conductivity that drives the potentials goes with the square of the speed. It is not taken from
 # the calibrated diffusivity, which makes up for the mesh.
-INTRACELLULAR_S_M, AT_SPEED_M_S = 0.4, 0.9
+INTRACELLULAR_S_M, AT_SPEED_M_S = 0.14, 0.9
 REMODELLING_GRAIN = 0.05
 
 
