@@ -3,11 +3,12 @@
 import numpy as np
 from scipy import interpolate, signal
 
-ANTI_ALIAS_SHARE = 0.4
+# Low enough that a coarse mesh, whose nodes fire one by one in a slow wave, leaves no ripple at 1 kHz.
+ANTI_ALIAS_SHARE = 0.25
 
 
 def sampled(signals: np.ndarray, from_hz: float, to_hz: float) -> np.ndarray:
-    """At the new rate, cut off at 0.4 of it, and no delay."""
+    """At the new rate, cut off at a quarter of it, and no delay."""
     count = max(1, round(signals.shape[1] * to_hz / from_hz))
     if to_hz < from_hz:
         signals = _low_passed(signals, from_hz, ANTI_ALIAS_SHARE * to_hz, order=4)

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import afframe
+from afframe.formats import read_positions
 from afframe_plugins.sources._device import ECG_LEADS
 
 
@@ -49,8 +50,6 @@ DESIGNS = {
 
 def read_design(path: Path) -> Design:
     """One electrode a row. Rows 1 and 2 form a bipole, then 3 and 4, and so on."""
-    from afframe.formats import read_positions
-
     electrodes = read_positions(path)
     names = list(electrodes)
     design = _design(names, map(tuple, electrodes.values()), range(0, len(names) - 1, 2))

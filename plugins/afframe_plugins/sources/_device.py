@@ -22,6 +22,7 @@ ECG_LEADS = {
 } | {name: electrode - (_RA + _LA + _LL) / 3 for name, electrode in zip(CHEST, _CHEST, strict=True)}
 ECG_BAND_HZ = (0.05, 150.0)
 SKIN_SHARE = 0.3  # of a device's noise, mains and wander, which its ECG leads get
+MAINS_HARMONICS = {1: 1.0, 3: 0.4, 5: 0.25}
 DEAD = "the electrode is dead"
 
 
@@ -49,7 +50,7 @@ class Device(afframe.Source):
 
     fs: float = Field(1000, ge=100, le=10_000, description="Sampling rate in Hz.")
     high_pass_hz: float = Field(0.5, ge=0, le=40, description="Lower edge of the amplifier's band; 0 for none.")
-    low_pass_hz: float = Field(400, gt=0, le=5000, description="Upper edge of the amplifier's band.")
+    low_pass_hz: float = Field(500, gt=0, le=5000, description="Upper edge of the amplifier's band.")
     ventricles: bool = Field(True, description="Add the ventricles' QRS and T to every channel.")
     av_ratio: int | None = Field(
         None, ge=2, le=4, description="Atrial waves to each QRS in a regular tachycardia; by default drawn per case."
@@ -83,8 +84,7 @@ class Device(afframe.Source):
         levels = np.concatenate([np.where(dead, 3.0, 1.0), np.full(ECG_ELECTRODES, self._ecg_share)])[:, None]
         times_s = np.arange(signals.shape[1]) / self.fs
         signals += levels * self.noise_mv * hissing.standard_normal(signals.shape, dtype=np.float32)
-        if self.mains_hz < self.fs / 2:
-            signals += levels * self.mains_mv * _mains(len(signals), times_s, self.mains_hz, humming)
+        signals += levels * self.mains_mv * _mains(len(signals), times_s, self.mains_hz, self.fs, humming)
         signals += levels * self.wander_mv * _wander(len(signals), times_s, _breathing(sensed, times_s), drifting)
         return signals[:count], signals[count:], dead
 
@@ -117,10 +117,14 @@ def _breathing(sensed: afframe.Sensed, times_s: np.ndarray) -> np.ndarray:
     return np.sin(2 * np.pi * (rng.uniform(0.2, 0.3) * times_s + rng.random()))
 
 
-def _mains(count: int, times_s: np.ndarray, mains_hz: float, rng: np.random.Generator) -> np.ndarray:
+def _mains(count: int, times_s: np.ndarray, mains_hz: float, fs: float, rng: np.random.Generator) -> np.ndarray:
     """Mostly common to all electrodes, so a bipole keeps only their imbalance. The grid is never quite on pitch."""
     phase = 2 * np.pi * ((mains_hz + rng.normal(0, 0.02)) * times_s + rng.random())
-    return rng.normal([1, 0], 0.3, (count, 2)) @ np.array([np.sin(phase), np.cos(phase)])
+    hum = sum(
+        (share * np.exp(1j * order * phase) for order, share in MAINS_HARMONICS.items() if order * mains_hz < fs / 2),
+        start=np.zeros(len(phase), dtype=complex),
+    )
+    return rng.normal([1, 0], 0.3, (count, 2)) @ np.array([hum.imag, hum.real])
 
 
 def _wander(count: int, times_s: np.ndarray, breathing: np.ndarray, rng: np.random.Generator) -> np.ndarray:

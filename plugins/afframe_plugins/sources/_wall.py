@@ -3,6 +3,7 @@
 from typing import Literal
 
 import numpy as np
+from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import KDTree
 
 import afframe
@@ -83,10 +84,12 @@ class Wall:
         normals = unit((weights * self.normals[places]).sum(axis=1))
         return positions - normals * dot(positions - (weights * self.points[places]).sum(axis=1), normals), normals
 
-    def lay(self, flat_mm: np.ndarray, site: np.ndarray, rotation_deg: float, stand_off_mm: float) -> np.ndarray:
+    def lay(
+        self, flat_mm: np.ndarray, site: np.ndarray, rotation_deg: float, stand_off_mm: float | np.ndarray
+    ) -> np.ndarray:
         """Where a flat pattern (electrodes, 2) comes to lie, centred on `site`.
 
-        Each electrode walks straight out along the wall; then nearest neighbours are pulled to their flat distance.
+        Each electrode walks straight out along the wall; then neighbours are pulled to their flat distance.
         """
         centre, normal = self.project(self.project(site[None])[0])
         turned = (flat_mm @ [1, 1j]) * np.exp(1j * np.radians(rotation_deg))
@@ -97,14 +100,29 @@ class Wall:
         for _ in range(steps):
             positions, normals = self.project(positions + heading * np.abs(turned)[:, None] / steps)
             heading = unit(heading - normals * dot(heading, normals))
-        flat = KDTree(flat_mm)
-        pairs = flat.query_pairs(1.01 * flat.query(flat_mm, k=2)[0][:, 1].min(), output_type="ndarray")
+        pairs = _links(flat_mm)
         rest_mm = np.linalg.norm(flat_mm[pairs[:, 0]] - flat_mm[pairs[:, 1]], axis=1, keepdims=True)
-        for _ in range(60):
+        drift = np.zeros_like(positions)
+        for _ in range(80):
             lifted = positions + stand_off_mm * normals
             spans = lifted[pairs[:, 1]] - lifted[pairs[:, 0]]
-            pull = 0.3 * (spans - rest_mm * unit(spans))
-            np.add.at(positions, pairs[:, 0], pull)
-            np.add.at(positions, pairs[:, 1], -pull)
-            positions, normals = self.project(positions)
+            pull = 0.25 * (spans - rest_mm * unit(spans))
+            drift *= 0.8
+            np.add.at(drift, pairs[:, 0], pull)
+            np.add.at(drift, pairs[:, 1], -pull)
+            positions, normals = self.project(positions + drift)
         return positions + stand_off_mm * normals
+
+
+def _links(flat_mm: np.ndarray) -> np.ndarray:
+    """The pairs (links, 2) at the pattern's pitch, and the shortest others that hold it together."""
+    tree = KDTree(flat_mm)
+    nearest_mm = tree.query(flat_mm, k=2)[0][:, 1].min()
+    gaps = tree.sparse_distance_matrix(tree, 4 * nearest_mm, output_type="coo_matrix")
+    pairs = np.vstack(
+        [
+            tree.query_pairs(1.01 * nearest_mm, output_type="ndarray"),
+            np.transpose(minimum_spanning_tree(gaps).nonzero()),
+        ]
+    )
+    return np.unique(np.sort(pairs, axis=1), axis=0)

@@ -12,8 +12,10 @@ from afframe_plugins.sources._designs import DESIGNS, Design, read_design
 from afframe_plugins.sources._geometry import spread_out, tangents
 from afframe_plugins.sources._wall import Chamber, Wall, choose_chamber, choose_site
 
-RADIUS_MM, STAND_OFF_MM = 0.8, 0.6
-MAP_SPACING_MM, MAP_RIM_MM = 2.0, 2.5
+# An electrode's radius, and the least and greatest distance of its centre from the wall. Rings on a stiff shaft are
+# larger than the electrodes on a soft spline, and lie less evenly.
+SHAFT_MM, SPLINE_MM = (1.2, 1.0, 1.8), (0.6, 0.6, 0.9)
+MAP_SPACING_MM, MAP_RIM_MM = 3.0, 3.0
 FARTHEST_MM = 40.0
 
 
@@ -59,18 +61,20 @@ class Catheter(ContactDevice):
     def _arrange(self, anatomy: afframe.Anatomy, rng: np.random.Generator) -> Electrodes:
         chambers = [choose_chamber(anatomy, self.chamber)] if self.chamber else list(anatomy.endocardium)
         walls = [Wall(anatomy, chamber, "endocardium") for chamber in chambers]
+        radius_mm, *stand_off_mm = SPLINE_MM if self.design in ("hd-grid", "pentaray") else SHAFT_MM
         if self.path is not None:
-            design = read_design(self.path)
+            radius_mm, design = SPLINE_MM[0], read_design(self.path)
             positions = design.positions_mm
             walls += [Wall(anatomy, chamber, "epicardium") for chamber in anatomy.epicardium]
         elif self.design == "map":
-            design = self._map(walls, rng)
+            design = self._map(walls, stand_off_mm, rng)
             positions = design.positions_mm
         else:
             site = choose_site(anatomy, self.site, "la-posterior-wall")
             design, walls = DESIGNS[self.design], [walls[chambers.index(anatomy.chamber_at(site))]]
             flat_mm = design.positions_mm - design.positions_mm.mean(axis=0)
-            positions = walls[0].lay(flat_mm, site, self.rotation_deg, STAND_OFF_MM)
+            undulation = np.sin(flat_mm @ rng.normal(0, 0.15, (2, 1)) + rng.uniform(0, 2 * np.pi))
+            positions = walls[0].lay(flat_mm, site, self.rotation_deg, np.interp(undulation, [-1, 1], stand_off_mm))
         channels = (design.unipoles if self.leads != "bipolar" else {}) | (
             design.bipoles if self.leads != "unipolar" else {}
         )
@@ -87,9 +91,9 @@ class Catheter(ContactDevice):
                 "the wall. Positions must be in mm, in the anatomy's frame."
             )
         layout = afframe.Layout("map" if self.design == "map" else "catheter")
-        return Electrodes(positions, RADIUS_MM, channels, nodes[nearest], distances[nearest], layout)
+        return Electrodes(positions, radius_mm, channels, nodes[nearest], distances[nearest], layout)
 
-    def _map(self, walls: list[Wall], rng: np.random.Generator) -> Design:
+    def _map(self, walls: list[Wall], stand_off_mm: list[float], rng: np.random.Generator) -> Design:
         """Evenly spread places, clear of the rims. At each the bipole lies flat and points anywhere."""
         places = [(wall, np.flatnonzero(wall.rim_distance_mm() > MAP_RIM_MM)) for wall in walls]
         points = np.vstack([wall.points[clear] for wall, clear in places])
@@ -102,7 +106,7 @@ class Catheter(ContactDevice):
             angle = rng.uniform(0, 2 * np.pi)
             half = MAP_SPACING_MM / 2 * (np.cos(angle) * first + np.sin(angle) * second)
             feet, normals = owners[row].project(points[row] + np.array([half, -half]))
-            positions.append(feet + STAND_OFF_MM * normals)
+            positions.append(feet + rng.uniform(*stand_off_mm) * normals)
         return Design(
             np.vstack(positions),
             {f"U{place + 1:03}": (2 * place,) for place in range(self.points)},

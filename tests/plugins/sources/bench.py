@@ -9,10 +9,10 @@ QUIET = {"ventricles": False, "noise_mv": 0, "mains_mv": 0, "wander_mv": 0}
 OPEN_BAND = {"high_pass_hz": 0, "low_pass_hz": 5000}
 
 
-def shell(radius_mm=26.0, chamber="la", torso_mm=None, vertices=6000):
+def shell(radius_mm=26.0, chamber="la", torso_mm=None, vertices=6000, rim=0.85):
     """A spherical chamber with a 2 mm wall and one opening, at the top. Only its faces are meaningful."""
     ball = sphere(vertices)
-    wall = ball.triangles[ball.points[ball.triangles][..., 2].max(axis=1) < 0.85]
+    wall = ball.triangles[ball.points[ball.triangles][..., 2].max(axis=1) < rim]
     used, wall = np.unique(wall, return_inverse=True)
     skin = sphere(500)
     return afframe.Anatomy(

@@ -8,6 +8,8 @@ from scipy.signal import find_peaks
 import afframe
 from afframe.tissue import LeadField, simulate
 from afframe.truth import TruthRecorder
+from afframe_plugins.sources._wall import Wall
+from afframe_plugins.sources.catheter import Catheter
 from afframe_plugins.sources.grid import Grid
 from tests.plugins.sources.bench import QUIET, own
 
@@ -49,7 +51,7 @@ def one_beat(slab, cell, excited, substrate, grid=None):
     """A grid's clean unipolar signals, and each electrode's activation time, after one stimulus at 30 ms."""
     stimulus = afframe.Stimulus(np.flatnonzero(excited), np.array([30.0]))
     protocol = afframe.Protocol("focal", substrate, (stimulus,))
-    case = run(slab, cell, protocol, 150, grid=grid or Grid(site="centre", rows=8, columns=8))
+    case = run(slab, cell, protocol, 220, grid=grid or Grid(site="centre", rows=8, columns=8))
     times_ms = np.array([times[0] if len(times) else np.nan for times in case.activations_ms["grid"].values()])
     return own(case.recording("grid", **QUIET)).signals.astype(float), times_ms
 
@@ -72,3 +74,25 @@ def shape(signals, times_ms):
         "fractionated": np.mean(downstrokes > 1),
         "worst_timing_ms": error_ms.max(),
     }
+
+
+def virtual_against_contact(virtual, contact, activations_ms, reach_ms=40):
+    """For each site: the correlation, and the median gap between the two steepest falls near each true activation."""
+    rows = []
+    reach = round(reach_ms * virtual.fs / 1000)
+    for channel, seen, touched in zip(virtual.channels, virtual.signals, contact.signals, strict=True):
+        middles = np.round(activations_ms[channel] * virtual.fs / 1000).astype(int)
+        windows = [slice(at - reach, at + reach) for at in middles if reach <= at <= len(seen) - reach]
+        gaps = [abs(np.diff(seen[window]).argmin() - np.diff(touched[window]).argmin()) for window in windows]
+        timing_ms = np.median(gaps) * 1000 / virtual.fs if gaps else np.nan
+        rows.append((np.corrcoef(seen, touched)[0, 1], timing_ms, np.ptp(seen) / np.ptp(touched)))
+    return np.array(rows)
+
+
+def contact_beneath(ensite, anatomy, folder):
+    """Unipolar electrodes that touch the wall at each virtual electrogram's site."""
+    nodes = ensite.place(anatomy, np.random.default_rng(0)).nodes
+    feet, normals = Wall(anatomy, "la", "endocardium").project(anatomy.points[list(nodes.values())])
+    rows = [f"{name},{x},{y},{z}" for name, (x, y, z) in zip(nodes, feet + 0.6 * normals, strict=True)]
+    (folder / "contact.csv").write_text("\n".join(["name,x_mm,y_mm,z_mm", *rows]))
+    return Catheter(path=folder / "contact.csv", leads="unipolar")

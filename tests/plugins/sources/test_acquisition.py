@@ -23,7 +23,7 @@ def tone(hz, fs, seconds=2):
 
 @pytest.mark.parametrize("fs", [500, 977, 1000, 2000, 2034.5])
 def test_sampling_keeps_a_tone_and_its_timing(fs):
-    assert sampled(tone(60, 2000), 2000, fs)[:, 50:-50] == pytest.approx(tone(60, fs)[:, 50:-50], abs=1e-3)
+    assert sampled(tone(40, 2000), 2000, fs)[:, 50:-50] == pytest.approx(tone(40, fs)[:, 50:-50], abs=1e-3)
 
 
 def test_sampling_removes_what_would_alias():
