@@ -9,7 +9,7 @@ patterns? A left atrial panoramic view", Computing in Cardiology 2019. Where we 
 - A channel's value is the median over its windows.
 - Bipoles, which the paper does not use, are rectified first.
 - The strongest peak of a train of sharp deflections is often a harmonic. `reject_harmonics` steps down to the rate at
-  which the signal repeats. The paper does not, nor does the recipe `vanheusden`; the driver estimate always does.
+  which the signal repeats. The paper does not: turn it off for the paper's rule. The driver estimate always does.
 """
 
 from collections.abc import Mapping

@@ -41,7 +41,7 @@ class DirectedTransfer(afframe.Metric):
 
     order: int = Field(8, ge=1, le=64, description="Past samples of each channel in the model.")
     highest_rate_hz: float = Field(512, ge=16, description="Faster recordings are resampled to this for the model.")
-    ridge: float = Field(0.01, ge=0, le=10, description="Penalty of the fit, as a share of each channel's variance.")
+    ridge: float = Field(0.3, ge=0, le=10, description="Penalty of the fit, as a share of each channel's variance.")
     standardise: bool = Field(True, description="Scale each window's channels to unit variance.")
     frequency_hz: float | None = Field(None, gt=0, description="Where flows are read; default: each window's highest.")
     high_share: float = Field(0.1, gt=0, le=0.5, description="Share of the channels that have high influence.")
