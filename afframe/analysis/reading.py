@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
 
 from afframe.analysis.electrodes import Positions, with_layout, with_positions
@@ -117,9 +118,10 @@ def _willing(readers: Mapping[str, Any], path: Path, head: bytes) -> dict[Any, i
 
 def _opened(path: Path, fs: float | None, registry: Registry, options: dict[str, Any]) -> Recording:
     head = file_head(path)
-    if is_recording_file(path):
+    if shape := _stored_shape(path):
         if options:
             raise AfframeError(f"afframe's own recordings take no options; got {', '.join(options)}.")
+        check_size(*shape)
         return load_recording(path)
     reader_class = best_reader(registry, "reader", path, head)
     rate = {"fs": fs} if fs is not None and "fs" in reader_class.model_fields else {}
@@ -129,6 +131,18 @@ def _opened(path: Path, fs: float | None, registry: Registry, options: dict[str,
         expect(recording, Recording)
         check_size(*recording.signals.shape)
     return recording
+
+
+def _stored_shape(path: Path) -> tuple[int, int] | None:
+    """The channels and samples, if this is one of afframe's own recordings."""
+    try:
+        if not is_recording_file(path):
+            return None
+        with h5py.File(path, "r") as file:
+            channels, samples = file["signals"].shape
+    except (OSError, KeyError, RuntimeError, ValueError, TypeError, AttributeError) as error:
+        raise AfframeError(f"the file is truncated or damaged: {error}") from error
+    return channels, samples
 
 
 def _segment(recording: Recording, start_s: float, duration_s: float | None) -> Recording:

@@ -31,8 +31,10 @@ def rate_from_times(times: np.ndarray, unit: str = "") -> float | None:
 
 def _step(times: np.ndarray) -> tuple[float, float]:
     """The mean step, and its relative uncertainty."""
-    if len(times) < 2 or not (np.abs(times) < 1e100).all() or times[-1] - times[0] < 1e-100:
-        raise AfframeError("the times must be two or more rising numbers, with none missing.")
+    for row in np.flatnonzero(~(np.abs(times) < 1e100))[:1]:
+        raise AfframeError(f"the time of sample {row + 1} is missing or not finite. Fill it in, or remove the column.")
+    if len(times) < 2 or times[-1] - times[0] < 1e-100:
+        raise AfframeError("the times must be two or more rising numbers.")
     times = times - times[0]
     count = np.arange(len(times)) - (len(times) - 1) / 2
     step = float(count @ times / (count @ count))

@@ -70,7 +70,7 @@ def is_unit(text: str) -> bool:
 
 def split_unit(title: str) -> tuple[str, str]:
     """A column's name and unit, from "II (mV)", "II [mV]", "II/mV", "II_mV" or "II in mV". The unit may be ""."""
-    title = " ".join(title.split())
+    title = " ".join(title.replace("Âµ", "µ").replace("Î¼", "µ").replace("（", "(").replace("）", ")").split())
     found = re.fullmatch(r"(.{0,200}?)[ ,]*[(\[](?:in )?([^()\[\]]+)[)\]]", title)
     if found is None:
         found = re.fullmatch(r"(.{1,200}?)(?: in | ?/ ?|, |[ _.])([^\W\d_]+)", title)

@@ -37,6 +37,8 @@ def read_marks(path: Path, channels: Sequence[str], fs: float, file: str) -> Act
         channel = cells[named] if cells[named] in channels else spellings.get(plain_name(cells[named].lstrip("'")))
         if channel is None:
             raise AfframeError(f"line {line}: {unknown_name('channel', cells[named], channels)}")
+        if np.isinf(table.number(cells, column, line)):
+            raise AfframeError(f"line {line}: the time is not finite.")
         time_ms = table.number(cells, column, line) * scale
         times.setdefault(channel, []).extend([] if np.isnan(time_ms) else [time_ms])
     if not times:

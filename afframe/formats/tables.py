@@ -9,12 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from afframe.formats.cells import WHITE_SPACE, decimal_mark, is_missing, is_numeral, split_cells, to_number
-from afframe.formats.labels import is_personal, is_unit
+from afframe.formats.labels import is_personal, is_unit, split_unit
 from afframe.formats.text import Lines, NumberedLine, batches, shown, stack
 from afframe.model import AfframeError
 
 SAMPLE_LINES = 400
 COMMENTS = ("#", "%", "//")
+SPREADSHEET_ERROR = re.compile(r"\s*#(N/A|[A-Z/0]+[!?])")
 EMPTY_ROW = ' \t,;|"\u00a0'
 
 
@@ -45,6 +46,7 @@ class Table:
         first = next((place for place, row in enumerate(rows) if self._is_data(row)), None)
         if first is None:
             raise AfframeError("the rows of the table are not alike: no column holds numbers throughout.")
+        first = self._with_damaged_rows(rows, first)
         self._first_line = sample[first][0]
         self.titles, self.header = self._split_heading(sample[:first])
         # Trailing columns with neither name nor values come from a delimiter at the end of each row.
@@ -115,17 +117,33 @@ class Table:
         if not self.numeric or len(row) <= self.numeric[-1]:
             return False
         values = [row[column] for column in self.numeric if not is_missing(row[column])]
+        if not values:
+            return all(row[column].lower() in ("nan", "na") for column in self.numeric)
         # One mistyped value must not turn a row of data into a header, whose numbers are whole.
         fractions = sum(is_numeral(value) and not value.isdigit() for value in values)
         return 2 * len(values) > len(self.numeric) and (all(map(is_numeral, values)) or 2 * fractions >= len(values))
+
+    def _with_damaged_rows(self, rows: list[list[str]], first: int) -> int:
+        """Rows between a plain header and the first sound row are data too, so that their faults are named."""
+        labels = {row[column] for row in rows[first:] if len(row) == self._width for column in self.text}
+        for place in reversed(range(first)):
+            row = rows[place]
+            if len(row) != self._width or _is_units(row):
+                break
+            values = [row[column] for column in self.numeric]
+            has_values = any(is_numeral(value) or is_missing(value) for value in values)
+            if not has_values and not any(row[column] in labels for column in self.text):
+                return place + 1
+        return first
 
     def _split_heading(self, heading: list[NumberedLine]) -> tuple[list[str], list[str]]:
         titles = [line for _, line in heading]
         for place in reversed(range(len(heading))):
             if names := self._names(*heading[place]):
-                above = self._names(*heading[place - 1]) if place and all(map(is_unit, filter(None, names))) else None
+                above = self._names(*heading[place - 1]) if place and _is_units(names) else None
                 if above:
-                    names = [f"{a} ({b.strip('()[]')})" if a and b else a for a, b in zip(above, names, strict=True)]
+                    pairs = zip(above, (unit.strip("()[]-") for unit in names), strict=True)
+                    names = [f"{a} ({b})" if a and b and not split_unit(a)[1] else a for a, b in pairs]
                 return titles[: place - bool(above)] + titles[place + 1 :], names
             if not _is_comment(titles[place]) and re.search(r"\w", titles[place]):
                 break
@@ -156,7 +174,11 @@ class Table:
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip().startswith(COMMENTS) and not line.lstrip().upper().startswith("#N/A")
+    return line.lstrip().startswith(COMMENTS) and not SPREADSHEET_ERROR.match(line)
+
+
+def _is_units(row: list[str]) -> bool:
+    return any(row) and all(is_unit(cell) or not cell.strip("()[]-") for cell in row)
 
 
 def _delimiter(lines: list[str], decimal: str | None) -> str:

@@ -150,7 +150,7 @@ def _mended(line: str) -> str:
 
 def _parsed(batch: list[NumberedLine], width: int, delimiter: str | None, columns: Sequence[int]) -> np.ndarray:
     # A spreadsheet pads rows with delimiters, and some exports end each row with one.
-    rows = [(number, text) for number, line in batch if (text := line.rstrip(f"{delimiter or ''} \t"))]
+    rows = [(number, text) for number, line in batch if (text := line.replace('"', "").rstrip(f"{delimiter or ''} \t"))]
     if delimiter != ",":
         rows = [(number, line.replace(",", ".")) for number, line in rows]
     for number, line in rows:
@@ -173,7 +173,7 @@ def _row(number: int, cells: list[str], columns: Sequence[int]) -> list[float]:
     values = []
     for column in columns:
         try:
-            values.append(float(cells[column].strip(' "')))
+            values.append(float(cells[column]))
         except ValueError:
             raise AfframeError(
                 f"line {number}, column {column + 1}: {shown(cells[column])} is not a number. Export the file again."

@@ -1,9 +1,12 @@
-"""Runs VTK's readers, which log a fault and carry on where we must stop."""
+"""Runs VTK's readers in a process of their own: on a damaged file they may carry on, or crash."""
 
 from __future__ import annotations
 
 import mmap
 import re
+import subprocess
+import sys
+import tempfile
 import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -30,24 +33,38 @@ def check_stated(path: Path, nodes: int, cells: int, *, values: int = 0) -> None
         raise afframe.AfframeError(f"the header states {values:,} values, more than the file holds: it is truncated.")
 
 
-def read_with_vtk(path: Path, extension: str) -> pyvista.DataSet:
+def read_with_vtk(path: Path, form: str) -> pyvista.DataSet:
+    """`form` is "legacy", "PolyData" or "UnstructuredGrid"."""
     import pyvista
     from vtkmodules.util.numpy_support import vtk_to_numpy
 
-    with pyvista.vtk_verbosity("off"), pyvista.VtkErrorCatcher(send_to_logging=False) as log, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        try:
-            mesh = pyvista.read(path, force_ext=extension)
-        except (OSError, ValueError, TypeError, RuntimeError) as error:
-            raise afframe.AfframeError(f"the file is truncated or damaged: {error}") from error
-    if log.events:
-        raise afframe.AfframeError(f"the file is truncated or damaged: {str(log.events[0].alert)[:200]}")
-    if isinstance(mesh, pyvista.PolyData):
-        arrays = [mesh.GetVerts(), mesh.GetLines(), mesh.GetPolys(), mesh.GetStrips()]
-    elif isinstance(mesh, pyvista.UnstructuredGrid):
-        arrays = [mesh.GetCells()]
-    else:
-        raise afframe.AfframeError(f"the file holds {type(mesh).__name__}, not a surface or an unstructured mesh.")
+    with tempfile.TemporaryDirectory() as folder:
+        copy = _sound_copy(path, form, folder)
+        with pyvista.vtk_verbosity("off"), pyvista.VtkErrorCatcher(send_to_logging=False), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            mesh = pyvista.read(copy)
+    is_surface = isinstance(mesh, pyvista.PolyData)
+    arrays = [mesh.GetVerts(), mesh.GetLines(), mesh.GetPolys(), mesh.GetStrips()] if is_surface else [mesh.GetCells()]
     for cells in filter(None, arrays):
+        if not cells.IsValid():
+            raise afframe.AfframeError("the list of cells is truncated or damaged. Export the mesh again.")
         check_corners(vtk_to_numpy(cells.GetConnectivityArray()), mesh.n_points)
     return mesh
+
+
+def _sound_copy(path: Path, form: str, folder: str) -> Path:
+    command = [sys.executable, "-P", str(Path(__file__).with_name("_vtk_copy.py")), form, str(path), folder]
+    patience_s = 120 + path.stat().st_size / 1e6
+    try:
+        done = subprocess.run(command, capture_output=True, text=True, errors="replace", timeout=patience_s)
+    except subprocess.TimeoutExpired:
+        raise afframe.AfframeError(f"VTK did not finish reading in {patience_s:.0f} s: is the file damaged?") from None
+    if "ImportError" in done.stderr or "ModuleNotFoundError" in done.stderr:
+        raise afframe.AfframeError(f"VTK cannot be started: {done.stderr.splitlines()[-1]}")
+    complaint = re.search(r"(?:ERR|WARN)\| (?:vtk\w+ \(\w+\): )?([^\n\x1b]{0,160})", done.stderr + done.stdout)
+    if complaint or done.returncode:
+        detail = complaint[1] if complaint else "VTK's reader crashed on it"
+        raise afframe.AfframeError(f"the file is truncated or damaged: {detail.rstrip('.')}.")
+    for copy in Path(folder).iterdir():
+        return copy
+    raise afframe.AfframeError("the file holds neither polydata nor an unstructured grid.")

@@ -9,25 +9,27 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import afframe
+from afframe.formats import decode
 
 from ._cells import dataset
 from ._meshio import blocks_of, read_with_meshio
+from ._resaved import LibraryReader
 from ._vtk import check_stated, stated
 
 if TYPE_CHECKING:
     import pyvista
 
 
-class Gmsh(afframe.MeshReader):
+class Gmsh(LibraryReader):
     """Gmsh 2.2 and 4, as text or binary: the cells of the highest dimension, with physical groups as `tags`."""
 
     name = "gmsh"
 
     @classmethod
     def recognises(cls, path: Path, head: bytes) -> int:
-        return 2 * (head.startswith((b"$MeshFormat", b"$Comments")) and b"$MeshFormat" in head)
+        return 2 * decode(head[:64]).startswith(("$MeshFormat", "$Comments"))
 
-    def read(self, path: Path) -> pyvista.DataSet:
+    def _read_plain(self, path: Path) -> pyvista.DataSet:
         import meshio
 
         # Version 4 puts the number of blocks first.
@@ -38,7 +40,7 @@ class Gmsh(afframe.MeshReader):
         kept = [place for place, block in enumerate(found.cells) if block.dim == dimension]
         mesh = dataset(found.points, blocks_of(found.cells[place] for place in kept))
         if skipped := sum(len(block) for block in found.cells if block.dim < dimension):
-            message = f"{path}: {skipped:,} boundary cells of a lower dimension were left out."
+            message = f"{path.name}: {skipped:,} boundary cells of a lower dimension were left out."
             warnings.warn(message, afframe.AfframeWarning, stacklevel=2)
         mesh.point_data.update({name: v for name, v in found.point_data.items() if not name.startswith("gmsh:")})
         for name, blocks in found.cell_data.items():

@@ -8,25 +8,27 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import afframe
+from afframe.formats import decode
 
 from ._cells import check_count, dataset
 from ._meshio import blocks_of, read_with_meshio
+from ._resaved import LibraryReader
 from ._vtk import check_stated, stated
 
 if TYPE_CHECKING:
     import pyvista
 
 
-class Ply(afframe.MeshReader):
+class Ply(LibraryReader):
     """Stanford PLY, as text or binary, with its properties."""
 
     name = "ply"
 
     @classmethod
     def recognises(cls, path: Path, head: bytes) -> int:
-        return 2 * (head.split(maxsplit=1)[:1] == [b"ply"])
+        return 2 * (decode(head[:64]).split()[:1] == ["ply"])
 
-    def read(self, path: Path) -> pyvista.DataSet:
+    def _read_plain(self, path: Path) -> pyvista.DataSet:
         import meshio
 
         nodes, faces = (sum(stated(path, rb"\nelement +%s +(\d+)" % what)) for what in (b"vertex", b"face"))

@@ -7,47 +7,47 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import afframe
+from afframe.formats import decode
 
 from ._cells import check_count
+from ._resaved import LibraryReader
 from ._vtk import check_stated, read_with_vtk, stated
 
 if TYPE_CHECKING:
     import pyvista
 
-XML_EXTENSIONS = {b"PolyData": ".vtp", b"UnstructuredGrid": ".vtu"}
 
-
-class LegacyVtk(afframe.MeshReader):
+class LegacyVtk(LibraryReader):
     """Legacy VTK polydata and unstructured grids, as text or binary."""
 
     name = "vtk"
 
     @classmethod
     def recognises(cls, path: Path, head: bytes) -> int:
-        return 2 * head.lower().startswith(b"# vtk datafile")
+        return 2 * decode(head[:256]).lower().startswith("# vtk datafile")
 
-    def read(self, path: Path) -> pyvista.DataSet:
+    def _read_plain(self, path: Path) -> pyvista.DataSet:
         nodes = stated(path, rb"(?i)\nPOINTS +(\d+)")
         if not nodes:
             raise afframe.AfframeError("the file has no POINTS: it is truncated, or holds an image and no mesh.")
         cells = stated(path, rb"(?i)\n(?:CELLS|POLYGONS|TRIANGLE_STRIPS|LINES|VERTICES) +(\d+)")
         counts = stated(path, rb"(?i)\n(?:[A-Z_]+ +\d+|POINTS|CELL_TYPES|POINT_DATA|CELL_DATA) +(\d+)\s")
         check_stated(path, max(nodes), max(cells, default=0), values=max(counts, default=0))
-        mesh = read_with_vtk(path, ".vtk")
+        mesh = read_with_vtk(path, "legacy")
         check_count("nodes", nodes[0], mesh.n_points)
         return mesh
 
 
-class XmlVtk(afframe.MeshReader):
+class XmlVtk(LibraryReader):
     """VTP and VTU."""
 
     name = "vtk-xml"
 
     @classmethod
     def recognises(cls, path: Path, head: bytes) -> int:
-        return 2 * (b"<VTKFile" in head)
+        return 2 * ("<VTKFile" in decode(head))
 
-    def read(self, path: Path) -> pyvista.DataSet:
+    def _read_plain(self, path: Path) -> pyvista.DataSet:
         with path.open("rb") as file:
             prologue, _, rest = file.read(65536).partition(b"<VTKFile")
         if (
@@ -57,7 +57,7 @@ class XmlVtk(afframe.MeshReader):
         ):
             raise afframe.AfframeError("the file declares a document type or XML entities, which are never expanded.")
         kind = re.match(rb"""[^>]*?\btype\s*=\s*["'](\w+)""", rest)
-        if kind is None or kind[1] not in XML_EXTENSIONS:
+        if kind is None or kind[1] not in (b"PolyData", b"UnstructuredGrid"):
             raise afframe.AfframeError(
                 "the file holds neither PolyData nor an UnstructuredGrid. Save one as VTP or VTU."
             )
@@ -65,6 +65,6 @@ class XmlVtk(afframe.MeshReader):
         cells = sum(stated(path, rb"""NumberOf(?:Cells|Polys|Strips|Lines|Verts)\s*=\s*["']\s*(\d+)"""))
         tuples = stated(path, rb"""NumberOfTuples\s*=\s*["']\s*(\d+)""")
         check_stated(path, nodes, max([cells, *tuples]))
-        mesh = read_with_vtk(path, XML_EXTENSIONS[kind[1]])
+        mesh = read_with_vtk(path, kind[1].decode())
         check_count("nodes", nodes, mesh.n_points)
         return mesh

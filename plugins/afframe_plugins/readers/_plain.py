@@ -57,6 +57,9 @@ class PlainReader(LabelledReader):
         self, signals: np.ndarray, units: Sequence[str], labels: Sequence[str], notes: list[str]
     ) -> list[str | None]:
         """Scale `signals` in place. Returns "other" for each channel that is no voltage."""
+        for label in labels:
+            if re.search(r"[(\[][^\sA-Z\d]{1,2}V[)\]]$", label) and self.unit is None:
+                raise afframe.AfframeError(f"the unit in {label!r} is garbled. Write µV as uV, or pass `unit`.")
         bare = [not unit or unit.lower() in UNCALIBRATED for unit in units]
         scales = [millivolts_per((self.unit or "mV") if b else unit) for b, unit in zip(bare, units, strict=True)]
         for signal, scale in zip(signals, scales, strict=True):

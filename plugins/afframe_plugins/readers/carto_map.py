@@ -52,6 +52,9 @@ class CartoMap(afframe.Reader):
             skipped["the ECG export is not as long as the others'."].append(point)
             del signals[point]
         notes = [f"Skipped {listed(names)}: {reason}" for reason, names in skipped.items()]
+        exported = (re.fullmatch(rf"{re.escape(map_name.lower())}_(p\d+)_ecg_export\.txt", name) for name in files)
+        if unlisted := sorted({found[1].upper() for found in exported if found} - set(points)):
+            notes.append(f"Skipped {listed(unlisted)}: they are not in {path.name}, which may be truncated.")
         if not signals:
             raise afframe.AfframeError(f"no point of the map has a signal. {' '.join(notes[:3])}")
         rows = np.array([points[point] for point in signals])
@@ -79,16 +82,19 @@ class CartoMap(afframe.Reader):
 
 def _points(path: Path) -> tuple[str, dict[str, list[float]]]:
     """The map's name, and each point's leading fields."""
-    points = {}
+    points, widest, fields = {}, 0, []
     with Lines(path) as lines:
         map_name = "".join(next(lines, "").strip().split(maxsplit=1)[1:])
         for fields in (line.split() for line in lines):
             if fields[:1] == ["P"]:
+                widest = max(widest, len(fields))
                 try:
                     row = [0.0, *(float(fields[field]) for field in range(1, FIELDS))]
                 except (ValueError, IndexError):
                     raise afframe.AfframeError(f"line {lines.number} is truncated or damaged.") from None
                 points[f"P{fields[NUMBER]}"] = row
+    if fields[:1] == ["P"] and len(fields) < widest and not path.read_bytes().rstrip(b"\0").endswith((b"\n", b"\r")):
+        raise afframe.AfframeError("the last line is truncated. Export the map again.")
     if not points:
         raise afframe.AfframeError("the map has no points. Open its .mesh with afframe.read_mesh for the anatomy.")
     return map_name, points

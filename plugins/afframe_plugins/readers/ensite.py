@@ -37,7 +37,8 @@ class Ensite(LabelledReader):
     def recognises(cls, path: Path, head: bytes) -> int:
         text = decode(head[:2048])
         return 2 * bool(
-            re.match(r'\s*"?St\. Jude Medical[.,;\t]', text) and not re.search(r"(?i)Element\s*:\s*DxL", text)
+            re.match(r'\s*(sep=.\s*)?"?St\. Jude Medical["., ;\t](?!Virtual |Waveform )', text)
+            and not re.search(r"(?i)Element\s*:\s*DxL", text)
         )
 
     def read(self, path: Path) -> afframe.Recording:
@@ -45,7 +46,7 @@ class Ensite(LabelledReader):
         if "reliability" in export.titles or "c0x" in export.titles:
             raise afframe.AfframeError("this export holds positions. Open the waveforms beside it, which use them.")
         electrodes = {row[0]: f"{row[1]} {row[2]}" for row in _block(export.remarks, "used channels", 3)}
-        element = export.remarks[0] + Header(export.remarks).text("Export Data Element")
+        element = "".join(export.remarks[:1]) + Header(export.remarks).text("Export Data Element")
         virtual = ["virtual" in element.lower() or bool(VIRTUAL.fullmatch(title)) for title in export.titles]
         raw = [found[1] if (found := re.fullmatch(r"c(\d+)", title)) else None for title in export.titles]
         unused = [
@@ -75,13 +76,13 @@ def _read_export(path: Path) -> Export:
         for line in lines:
             if table := re.match(r'\s*"?t_dws"?([,;\t])\s*"?t_', line):
                 break
-            remarks.append(line)
+            remarks.append(line.replace('"', ""))
         else:
             raise afframe.AfframeError(
                 "there is no table of waveforms (t_dws, ...): it is truncated, or another export."
             )
         delimiter = table[1]
-        titles = [title.strip(' "') for title in line.rstrip(f"{delimiter} ").split(delimiter)]
+        titles = [title.strip(' "') for title in line.rstrip(f'{delimiter} "').split(delimiter)]
         header = Header(remarks)
         stated = header.count("Number of samples (rows)") if "Number of samples (rows)" in header else None
         traces = [
@@ -99,10 +100,10 @@ def _read_export(path: Path) -> Export:
             return bool(footer)
 
         values = lines.numbers(len(titles), delimiter, columns=[titles.index("t_ref"), *traces], until=is_footer)
-        footer += lines
+        footer = [line.replace('"', "") for line in (*footer, *lines)]
     if "Number of Timepoints" in Header(footer):
         stated = Header(footer).count("Number of Timepoints")
-    if stated is None and not any(line.strip(' "').startswith("EOF") for line in footer):
+    if stated is None and not any(line.strip().startswith("EOF") for line in footer):
         raise afframe.AfframeError("the last line is not EOF: the file is truncated. Export it again.")
     check_count("samples", len(values) if stated is None else stated, len(values))
     check_size(len(traces), len(values))

@@ -67,8 +67,11 @@ class Samples(PlainReader):
             if table.text and HEADER_OF_SAMPLES.fullmatch(titles[0]) and _rises_evenly(values[0]):
                 titles[0] = "time"
             return titles, np.ascontiguousarray(values)
-        columns = [c for c, title in enumerate(table.header) if c in table.numeric or (title and c not in table.text)]
-        if skipped := [table.header[c] or f"column {c + 1}" for c in table.text if c != _clock_column(table)]:
+        clock = _clock_column(table)
+        # Text where the header promises a quantity is a fault, which reading it as numbers names.
+        text = [c for c in table.text if c == clock or not split_unit(table.header[c])[1]]
+        columns = [c for c, title in enumerate(table.header) if c in table.numeric or (title and c not in text)]
+        if skipped := [table.header[c] or f"column {c + 1}" for c in text if c != clock]:
             notes.append(f"Skipped, as they hold text: {listed(skipped)}.")
         values = table.numbers(columns)
         titles = [table.header[column] for column in columns]
