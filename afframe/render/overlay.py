@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from afframe.render.maps import ESTIMATED_DRIVER, TRUE_DRIVER, SurfaceMap
+from afframe.render.shell import Shell
 from afframe.render.views import Camera
 
 # As shares of the picture's width.
 LETTER_WIDTH, LINE_HEIGHT, MARKER_WIDTH = 0.03, 0.06, 0.07
+ON_WALL_MM = 4
 ESTIMATE_COLOUR = "#ff3d7f"
 OTHER_SHAPES = ("D", "s", "^", "v", "P")
 
@@ -28,6 +30,11 @@ def marker_shape(name: str, number: int) -> str:
     return {TRUE_DRIVER: "*", ESTIMATED_DRIVER: "o"}.get(name, OTHER_SHAPES[number % len(OTHER_SHAPES)])
 
 
+def marker_slack_mm(shell: Shell, position_mm: np.ndarray) -> float:
+    """How far behind the surface a marker still counts as on the near side: an electrode may float in the cavity."""
+    return float(0.035 * shell.size_mm + 1.5 * shell.tree.query(position_mm)[0])
+
+
 def pins(drawn: SurfaceMap, camera: Camera) -> list[Pin]:
     """The markers, those behind the surface too; then the patient's sides and the names that can be seen."""
     shell, view = drawn.shell, camera.view
@@ -35,9 +42,17 @@ def pins(drawn: SurfaceMap, camera: Camera) -> list[Pin]:
     for number, (name, position_mm) in enumerate(drawn.markers.items()):
         x, y, _ = camera.project(position_mm)[0]
         if 0 <= x <= 1 and 0 <= y <= 1:
-            placed.append(Pin(name, x, y, marker_shape(name, number), bool(shell.hides(position_mm, view)[0])))
+            off_wall_mm, nearest = shell.tree.query(position_mm)
+            # The far wall can show through a valve, and is the far side all the same.
+            averted = not shell.is_flat and off_wall_mm < ON_WALL_MM and shell.normals[nearest] @ view.axes[2] < -0.3
+            hidden = bool(averted or shell.hides(position_mm, view, marker_slack_mm(shell, position_mm))[0])
+            placed.append(Pin(name, x, y, marker_shape(name, number), hidden))
     if not shell.is_flat:
-        placed += [Pin(view.sides[0], 0.04, 0.97), Pin(f"{view.name} view", 0.5, 0.97), Pin(view.sides[1], 0.96, 0.97)]
+        placed += [
+            Pin(f"← {view.sides[0]}", 0.27, 0.97),
+            Pin(view.name, 0.5, 0.97),
+            Pin(f"{view.sides[1]} →", 0.73, 0.97),
+        ]
     for name, position_mm in shell.labels.items():
         if shell.hides(position_mm, view, 0.07 * shell.size_mm)[0]:
             continue

@@ -1,6 +1,7 @@
 """Maps as pyvista scenes."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from afframe.model import AfframeError, Recording
 from afframe.render.colours import UNMAPPED
 from afframe.render.maps import ESTIMATED_DRIVER, SurfaceMap, surface_map
 from afframe.render.opengl import opengl_problem
-from afframe.render.overlay import ESTIMATE_COLOUR
+from afframe.render.overlay import ESTIMATE_COLOUR, pins
 from afframe.render.raster import AMBIENT, DIFFUSE, INSIDE
 from afframe.render.shell import Shell
 from afframe.render.views import Camera, View
@@ -34,7 +35,7 @@ def plot_map(
     """Draw one value a channel on a surface, and return the plotter to restyle, `show` or `screenshot`.
 
     The arguments are those of `map_figure`. A given `plotter` is drawn into, at its active subplot. The actors are
-    named "map", "electrodes", "names" and "markers".
+    named "map", "electrodes", "markers" and, for each label, as in "name LAA".
     """
     drawn = surface_map(
         values, recording, surface, unit=unit, limits=limits, cmap=cmap, markers=markers, reach_mm=reach_mm
@@ -66,7 +67,7 @@ def add_surface(plotter: pyvista.Plotter, shell: Shell, colours: np.ndarray) -> 
     _light(actor, shell)
 
 
-def add_map(plotter: pyvista.Plotter, drawn: SurfaceMap, bar_height: float = 0.02) -> pyvista.PolyData:
+def add_map(plotter: pyvista.Plotter, drawn: SurfaceMap, bar_height: float = 0.05) -> pyvista.PolyData:
     """The surface with its colour bar, and the electrodes. Returns the mesh, whose "values" can be changed."""
     scale = drawn.scale
     mesh = drawn.shell.to_pyvista()
@@ -88,7 +89,7 @@ def add_map(plotter: pyvista.Plotter, drawn: SurfaceMap, bar_height: float = 0.0
             "position_x": 0.2,
             "position_y": bar_height,
             "width": 0.6,
-            "height": 0.09,
+            "height": 0.07,
             "title_font_size": 18,
             "label_font_size": 16,
             "render": False,
@@ -115,7 +116,7 @@ def add_annotations(plotter: pyvista.Plotter, drawn: SurfaceMap) -> None:
     """Anatomical names and markers, which turn with the surface and hide behind it."""
     shell = drawn.shell
     radius_mm = 0.014 * shell.size_mm
-    for name in ("names", "markers"):
+    for name in [name for name in plotter.actors if name == "markers" or name.startswith("name ")]:
         plotter.remove_actor(name, render=False)
     if drawn.markers:
         balls = _balls(np.array(list(drawn.markers.values())), radius_mm)
@@ -126,26 +127,32 @@ def add_annotations(plotter: pyvista.Plotter, drawn: SurfaceMap) -> None:
         plotter.add_mesh(
             balls, scalars="colours", rgb=True, ambient=0.5, name="markers", reset_camera=False, render=False
         )
-    named = {**shell.labels, **drawn.markers}
-    if named:
-        places_mm = np.array(list(named.values()))
-        distances_mm, nearest = shell.tree.query(places_mm)
-        lifts_mm = np.where(distances_mm < radius_mm, 3 * radius_mm, 0)[:, None] * shell.normals[nearest]
-        plotter.add_point_labels(
-            places_mm + lifts_mm,
-            [plain(name) for name in named],
-            font_size=15,
-            bold=False,
-            text_color="black",
-            shape_color="white",
-            shape_opacity=0.75,
-            show_points=False,
-            justification_horizontal="center",
-            justification_vertical="center",
-            name="names",
-            reset_camera=False,
-            render=False,
-        )
+    _add_names(plotter, replace(drawn, shell=replace(shell, labels={**drawn.markers, **shell.labels})))
+
+
+def _add_names(plotter: pyvista.Plotter, drawn: SurfaceMap) -> None:
+    """Before each frame, the names that can be seen are laid out as in a still picture."""
+    renderer = plotter.renderer
+    labels = {name: pyvista.Label(plain(name), size=15) for name in drawn.shell.labels}
+    for name, label in labels.items():
+        label.prop.color, label.prop.background_color, label.prop.background_opacity = "black", "white", 0.8
+        label.prop.justification_horizontal = label.prop.justification_vertical = "center"
+        plotter.add_actor(label, name=f"name {name}", reset_camera=False, render=False)
+
+    def lay_out(source: Any, _: str) -> None:
+        if not any(map(source.HasViewProp, labels.values())):
+            source.RemoveObserver(observer)
+            return
+        eye = source.GetActiveCamera()
+        camera = Camera.framing(drawn.shell.points, View.along(eye.GetDirectionOfProjection(), eye.GetViewUp()))
+        placed = {pin.text: pin for pin in pins(drawn, camera) if not pin.shape}
+        for name, label in labels.items():
+            label.SetVisibility(name in placed)
+            if name in placed:
+                shift = np.subtract((placed[name].x, placed[name].y), camera.project(drawn.shell.labels[name])[0, :2])
+                label.position = drawn.shell.labels[name] + camera.span_mm * (shift * (1, -1)) @ camera.view.axes[:2]
+
+    observer = renderer.AddObserver("StartEvent", lay_out)
 
 
 def aim(plotter: pyvista.Plotter, camera: Camera, room: float = 1) -> None:
@@ -176,4 +183,6 @@ def _light(actor: pyvista.Actor, shell: Shell) -> None:
     actor.prop.interpolation = "gouraud"
     actor.prop.ambient, actor.prop.diffuse, actor.prop.specular = AMBIENT, DIFFUSE, 0
     if not shell.is_flat:
-        actor.backface_prop.ambient, actor.backface_prop.diffuse = INSIDE * AMBIENT, INSIDE * DIFFUSE
+        # VTK ignores the light of a back-face property where scalars give the colour.
+        darken = f"if (!gl_FrontFacing) gl_FragData[0].rgb *= {INSIDE};\n//VTK::Coincident::Impl"
+        actor.GetShaderProperty().AddFragmentShaderReplacement("//VTK::Coincident::Impl", True, darken, False)

@@ -209,11 +209,10 @@ def _skin(dataset: Any) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _labels(anatomy: Anatomy) -> dict[str, np.ndarray]:
-    labels = {
-        ABBREVIATIONS.get(name, name.upper() if len(name) <= 4 else name): np.array(opening.centre_mm)
-        for name, opening in anatomy.openings.items()
-    }
+    labels = {}
     for name in ("la-appendage", "ra-appendage"):
         if name in anatomy.sites:
             labels[ABBREVIATIONS[name]] = np.array(anatomy.sites[name])
+    for name, opening in anatomy.openings.items():
+        labels[ABBREVIATIONS.get(name, name)] = np.add(opening.centre_mm, np.multiply(opening.axis, 3))
     return labels

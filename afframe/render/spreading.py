@@ -1,6 +1,7 @@
 """Spreads electrodes' values along a surface, never across a cavity."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -14,6 +15,8 @@ from afframe.render.shell import Shell
 FURTHEST = 0.1
 # A path along a mesh's edges is up to this much longer than the straight line.
 ZIGZAG = 1.25
+# Electrodes have a say this much further than they reach, which keeps a map smooth where it ends.
+BLEND = 1.7
 DISTANCES_AT_ONCE = 4_000_000
 
 
@@ -45,7 +48,7 @@ class Spreader:
         entries = []
         batch = max(1, DISTANCES_AT_ONCE // len(shell.points))
         for start in range(0, len(placed), batch):
-            limit_mm = ZIGZAG * (reach_mm + shell.edge_mm)
+            limit_mm = ZIGZAG * (BLEND * reach_mm + shell.edge_mm)
             paths_mm = dijkstra(shell.graph, directed=False, indices=anchors[start : start + batch], limit=limit_mm)
             rows, points = np.nonzero(np.isfinite(paths_mm))
             straight_mm = np.linalg.norm(shell.points[points] - feet_mm[start + rows], axis=1)
@@ -64,7 +67,7 @@ class Spreader:
             KDTree(at % (np.inf, girth_mm), boxsize=(0, girth_mm)) for at in (places_mm, electrodes_mm)
         )
         reach_mm = float(1.5 * np.median(electrodes.query(electrodes.data, k=[4])[0]))
-        near = places.sparse_distance_matrix(electrodes, reach_mm, output_type="ndarray")
+        near = places.sparse_distance_matrix(electrodes, BLEND * reach_mm, output_type="ndarray")
         matrix = sparse.csr_array(
             (_weights(near["v"], reach_mm), (near["i"], near["j"])), shape=(places.n, electrodes.n)
         )
@@ -73,12 +76,13 @@ class Spreader:
     def mean(self, values: np.ndarray) -> np.ndarray:
         """A value for each point, real or complex; NaN where no electrode with a value is within reach."""
         known = np.isfinite(values)
-        total = self.weights @ known.astype(float)
-        return (self.weights @ np.where(known, values, 0)) / np.where(total > 0, total, 1) + np.where(total, 0, np.nan)
+        reached = self._reaches @ known > 0
+        total = np.where(reached, self.weights @ known.astype(float), 1)
+        return self.weights @ np.where(known, values, 0) / total + np.where(reached, 0, np.nan)
 
     def nearest(self, values: np.ndarray) -> np.ndarray:
         """As `mean`, for classes, which cannot be averaged."""
-        weights = self.weights.tocoo()
+        weights = (self.weights * self._reaches).tocoo()
         usable = np.isfinite(values[weights.col]) & (weights.data > 0)
         points, columns = weights.row[usable], weights.col[usable]
         order = np.lexsort((-weights.data[usable], points))
@@ -87,9 +91,13 @@ class Spreader:
         spread[points[best]] = values[columns[best]]
         return spread
 
+    @cached_property
+    def _reaches(self) -> sparse.csr_array:
+        return self.weights >= _weights(np.array(self.reach_mm), self.reach_mm)
+
 
 def _weights(distances_mm: np.ndarray, reach_mm: float) -> np.ndarray:
-    return (np.maximum(reach_mm - distances_mm, 0) / (distances_mm + 0.05 * reach_mm)) ** 2
+    return (np.maximum(BLEND * reach_mm - distances_mm, 0) / (distances_mm + 0.05 * reach_mm)) ** 2
 
 
 def _anchor(shell: Shell, positions_mm: np.ndarray, furthest_mm: float) -> tuple[np.ndarray, np.ndarray]:

@@ -1,5 +1,6 @@
 """The standard views, and where a point in the patient's frame falls on a picture."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,7 +18,8 @@ STANDARD = {
     "right": ((-1, 0, 0), (0, 0, 1)),
     "inferior": ((0, 0, -1), (0, -1, 0)),
 }
-MARGIN = 1.15
+# Room round the surface for names, and below it for the line that names the view.
+MARGIN, FOOT = 1.17, 0.025
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +37,13 @@ class View:
         name = known[name.lower()]
         towards, up = np.array(STANDARD[name], dtype=float)
         return cls(name, np.array([np.cross(up, towards), up, towards]))
+
+    @classmethod
+    def along(cls, direction: Sequence[float], up: Sequence[float]) -> "View":
+        """The view of a camera that has been turned by hand."""
+        towards = -np.asarray(direction)
+        right = np.cross(up, towards) / np.linalg.norm(np.cross(up, towards))
+        return cls("", np.array([right, np.cross(towards, right), towards]))
 
     @property
     def sides(self) -> tuple[str, str]:
@@ -57,7 +66,8 @@ class Camera:
     def framing(cls, points_mm: np.ndarray, view: View) -> "Camera":
         turned = points_mm @ view.axes.T
         low, high = turned.min(axis=0), turned.max(axis=0)
-        return cls(view, (low + high) / 2 @ view.axes, float(MARGIN * max((high - low)[:2].max(), 1e-6)))
+        span_mm = float(MARGIN * max((high - low)[:2].max(), 1e-6))
+        return cls(view, (low + high) / 2 @ view.axes - FOOT * span_mm * view.axes[1], span_mm)
 
     def project(self, points_mm: np.ndarray) -> np.ndarray:
         """(n, 3) as shares of the picture: from its left, from its top, and nearness to the camera."""

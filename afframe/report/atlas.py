@@ -122,7 +122,7 @@ class Case:
         seen = {run: rate for run in self.runs if run in mapped and (rate := _seen_rate(run.analysis))}
         turns = {run: [other for other in seen if other.source == run.source].index(run) for run in seen}
         chosen = sorted(seen, key=turns.__getitem__)[: most - 1]
-        scale = Scale.fitting("frequency_hz", [true_hz, *(seen[run][1] for run in chosen)])
+        scale = _common_scale(true_hz, self.truth.driver_frequency_hz, [seen[run][1] for run in chosen])
         truth = true_map(self.atlas.shell(), self.truth, "frequency_hz", true_hz, scale)
         note = _driver_note(self.truth.driver_frequency_hz, self.truth.driver_chamber, self.truth.mechanism)
         entries = [Entry(None, "1 / cycle length", truth, note)]
@@ -163,6 +163,13 @@ def _drivers(analysis: Analysis) -> pd.DataFrame | None:
 
 def _rate_hz(cycle_lengths_ms: np.ndarray) -> np.ndarray:
     return 1000 / np.where(cycle_lengths_ms > 0, cycle_lengths_ms, np.nan)
+
+
+def _common_scale(true_hz: np.ndarray, driver_hz: float, seen_hz: list[np.ndarray]) -> Scale:
+    """It spans the truth and the middle half of each map, so that a few wild electrodes do not flatten the rest."""
+    middles = [np.nanpercentile(rates_hz, [25, 75]) for rates_hz in seen_hz if np.isfinite(rates_hz).any()]
+    span = Scale.fitting("frequency_hz", [true_hz, np.array([driver_hz]), *middles])
+    return Scale.fitting("frequency_hz", [true_hz, *seen_hz], limits=(span.low, span.high))
 
 
 def _seen_rate(analysis: Analysis) -> tuple[str, np.ndarray] | None:

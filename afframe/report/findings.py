@@ -39,10 +39,10 @@ def findings(
 def _rankings(rows: Mapping[str, pd.DataFrame], cases: int, tolerance_ms: float) -> Iterator[str]:
     if "f1" in rows:
         best, worst = _ends(rows["f1"], cases, highest=True, form="F1 {}")
-        yield f"Activations were found within {tolerance_ms:g} ms {_contrast('best by', best, 'worst by', worst)}"
+        yield f"Finding activations within {tolerance_ms:g} ms: {_contrast(best, worst)}"
     if "driver_frequency_error_hz" in rows:
         best, worst = _ends(rows["driver_frequency_error_hz"], cases, highest=False, form="off by {} Hz")
-        yield f"The driver's rate was estimated {_contrast('best by', best, 'worst by', worst)}"
+        yield f"Estimating the driver's rate: {_contrast(best, worst)}"
     if "driver_found" in rows and rows["driver_found"]["mean"].max() == 0:
         yield f"No method placed the driver within {DRIVER_REACH_MM:g} mm."
     elif "driver_found" in rows:
@@ -54,8 +54,8 @@ def _rankings(rows: Mapping[str, pd.DataFrame], cases: int, tolerance_ms: float)
             yield f"The {what} was named correctly {_successes(rows[quantity], cases)}"
 
 
-def _contrast(first: str, best: str, second: str, worst: str) -> str:
-    return f"{first} {best}, and {second} {worst}." if worst else f"by {best}."
+def _contrast(best: str, worst: str) -> str:
+    return f"{best} did best; {worst} did worst." if worst else f"{best}."
 
 
 def _ends(rows: pd.DataFrame, cases: int, highest: bool, form: str) -> tuple[str, str]:

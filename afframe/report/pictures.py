@@ -1,11 +1,13 @@
 """The pictures in a report: views of maps, and each metric's own figures."""
 
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import matplotlib
 import numpy as np
+import pandas as pd
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.text import Text
@@ -14,11 +16,15 @@ from PIL import Image
 from afframe.analysis.steps import Screened, activations_for
 from afframe.model import Analysis, PluginError
 from afframe.plugin import Metric, Registry, running
+from afframe.plugin.fingerprint import component_key, host_key
 from afframe.render.maps import SurfaceMap
 from afframe.render.overlay import pins
 from afframe.render.studio import Studio
 from afframe.render.views import Camera, View
 from afframe.report.page import data_uri, optional, webp
+from afframe.storage.cache import Entry, content_key
+from afframe.storage.hdf import load_tree, save_tree
+from afframe.storage.objects import activations_tree
 
 MAP_PIXELS = 420
 SCREEN_DOTS_PER_IN, DOTS_PER_IN = 96, 130
@@ -58,9 +64,37 @@ def metric_pictures(analysis: Analysis, registry: Registry, problems: list[str])
     for settings in analysis.recipe.get("metrics", ()):
         pictures = {}
         with optional(f"The figures of the metric {settings['use']!r}", problems):
-            figures = metric_figures(registry.create("metric", settings), analysis)
-            pictures = {title: figure_bytes(figure) for title, figure in figures.items()}
+            pictures = _cached_pictures(registry.create("metric", settings), analysis)
         yield from (Picture.of(title, picture) for title, picture in pictures.items())
+
+
+def _cached_pictures(metric: Metric, analysis: Analysis) -> dict[str, bytes]:
+    def draw() -> dict[str, np.ndarray]:
+        figures = metric_figures(metric, analysis)
+        return {title: np.frombuffer(figure_bytes(figure), np.uint8) for title, figure in figures.items()}
+
+    if type(metric).figures is Metric.figures:
+        return {}
+    inputs = [vars(analysis.recording), activations_tree(analysis.activations), vars(analysis.results[metric.name])]
+    code = host_key("render", "report", "signal", "fields")
+    key = content_key(component_key(metric), code, matplotlib.__version__, repr(matplotlib.rcParams), *_leaves(inputs))
+    stored = Entry("picture", key).get(
+        draw, lambda path, tree: save_tree(path, "pictures", tree), lambda path: load_tree(path, "pictures")
+    )
+    return {title: picture.tobytes() for title, picture in stored.items()}
+
+
+def _leaves(value: Any) -> Iterator[Any]:
+    """Nested data as parts of a content key."""
+    if isinstance(value, pd.DataFrame):
+        value = [value.index.to_numpy(), *([name, column.to_numpy()] for name, column in value.items())]
+    if isinstance(value, Mapping | list):
+        for item in value.items() if isinstance(value, Mapping) else value:
+            yield from _leaves(list(item) if isinstance(item, tuple) else item)
+    elif isinstance(value, np.ndarray):
+        yield value if value.dtype.kind in "biufc" else repr(value.tolist())
+    else:
+        yield repr(value)
 
 
 def metric_figures(metric: Metric, analysis: Analysis) -> dict[str, Figure]:

@@ -125,7 +125,7 @@ def _maps(case: Case, studio: Studio, turntables: Turntables, budget: Budget, wi
         maps += [(entry.origin, entry.drawn.scale.label, entry.drawn) for entry in case.maps]
         shown["turntable"] = turntables.pack(maps, share)
         if with_movie and len(case.truth.voltage_mv):
-            shown["turntable"].insert(len(rates), _voltage(case, turntables, share))
+            shown["turntable"].insert(0, _voltage(case, turntables, share))
         budget.left -= granted - share.left
     return shown
 

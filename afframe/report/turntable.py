@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from afframe.render.maps import SurfaceMap
-from afframe.render.overlay import marker_shape
+from afframe.render.overlay import marker_shape, marker_slack_mm
 from afframe.render.raster import AMBIENT, DIFFUSE, INSIDE
 from afframe.render.shell import Shell
 from afframe.render.views import STANDARD, View
@@ -27,7 +27,7 @@ class Turntables:
         self._shells: dict[Shell, dict[str, Any]] = {}
 
     def shared(self) -> dict[str, Any]:
-        views = {name: View.named(name).axes.round(5).tolist() for name in STANDARD}
+        views = [(name, View.named(name).axes.round(5).tolist()) for name in STANDARD]
         return {"arrays": self._arrays, "views": views, "light": [AMBIENT, DIFFUSE, INSIDE]}
 
     def pack(self, maps: Sequence[tuple[str, str, SurfaceMap]], budget: Budget) -> list[dict[str, Any]]:
@@ -49,7 +49,10 @@ class Turntables:
 
     def _map(self, drawn: SurfaceMap, budget: Budget) -> dict[str, Any]:
         shell = drawn.shell
-        markers = enumerate(drawn.markers.items())
+        markers = [
+            [_steps(shell, at).tolist(), marker_shape(name, place), marker_slack_mm(shell, at) * STEPS / shell.size_mm]
+            for place, (name, at) in enumerate(drawn.markers.items())
+        ]
         return {
             "shell": self._shell(shell, budget),
             "view": shell.views(drawn.focus_mm())[0].name,
@@ -58,7 +61,7 @@ class Turntables:
             "legend": legend(drawn.scale),
             "electrodes": self._store(_steps(shell, drawn.electrodes_mm), budget),
             "radius": drawn.electrode_radius_mm * STEPS / shell.size_mm,
-            "markers": [[name, _steps(shell, at).tolist(), marker_shape(name, place)] for place, (name, at) in markers],
+            "markers": markers,
         }
 
     def _shell(self, shell: Shell, budget: Budget) -> dict[str, Any]:

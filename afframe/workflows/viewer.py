@@ -97,7 +97,7 @@ class Viewer:
             self.plotter.remove_scalar_bar(title, render=False)
         known = np.isfinite(self._electrodes_mm[:, 0])
         self.mesh = scene.add_map(
-            self.plotter, replace(drawn, electrodes_mm=self._electrodes_mm[known]), bar_height=0.08
+            self.plotter, replace(drawn, electrodes_mm=self._electrodes_mm[known]), bar_height=0.11
         )
         scene.add_annotations(self.plotter, drawn)
         if drawn.shell is not self._shell:
@@ -133,9 +133,7 @@ class Viewer:
     def electrode_pixels(self) -> np.ndarray:
         """Each channel's place in the window, from its lower left corner; NaN where it cannot be seen."""
         camera, renderer = self.plotter.camera, self.plotter.renderers[0]
-        towards, up = -np.array(camera.direction), np.array(camera.up)
-        right = np.cross(up, towards) / np.linalg.norm(np.cross(up, towards))
-        seen_from = View("", np.array([right, np.cross(towards, right), towards]))
+        seen_from = View.along(camera.direction, camera.up)
         size, corner = np.array(renderer.GetSize()), np.array(renderer.GetOrigin())
         flat_mm = (self._electrodes_mm - camera.focal_point) @ seen_from.axes[:2].T
         pixels = corner + size / 2 + flat_mm * size[1] / (2 * camera.parallel_scale)

@@ -1,6 +1,6 @@
 // The rotatable maps. report/turntable.py packs their data.
 const shared = JSON.parse(document.getElementById("shared").textContent);
-const shells = new Map();
+const views = new Map(shared.views), shells = new Map();
 
 async function unpack(key, Type) {
   const bytes = Uint8Array.from(atob(shared.arrays[key]), (letter) => letter.charCodeAt(0));
@@ -50,7 +50,7 @@ class Turntable {
       element(groups.get(map.group), "option", { value: place, textContent: `${map.group}: ${map.title}` });
     });
     select.onchange = () => this.show(select.value);
-    for (const name of Object.keys(shared.views)) {
+    for (const name of views.keys()) {
       element(this.find(".buttons"), "button", { type: "button", textContent: name, onclick: () => this.look(name) });
     }
     this.slider.oninput = () => this.redraw();
@@ -112,7 +112,7 @@ class Turntable {
   }
 
   look(name) {
-    this.axes = [...shared.views[name]];
+    this.axes = [...views.get(name)];
     this.redraw();
   }
 
@@ -157,8 +157,9 @@ class Turntable {
     Object.assign(pen, { font: `${12 * density}px sans-serif`, textAlign: "center", textBaseline: "middle" });
     const names = shell.labels.map(([text, position]) => [text, ...locate(position, 0.09)]);
     if (!shell.flat) names.unshift(...this.sides(side));
-    this.drawNames(pen, names, density);
-    for (const [, position, shape] of map.markers) this.drawMarker(pen, shape, ...locate(position, 0.04), density);
+    const markers = map.markers.map(([position, shape, slack]) => [shape, ...locate(position, (slack * scale) / side)]);
+    this.drawNames(pen, names, markers.map(([, x, y]) => [x, y, 24 * density]), density);
+    for (const marker of markers) this.drawMarker(pen, ...marker, density);
     if (map.times) this.find("output").textContent = `${map.times[frame]} ms`;
     this.canvas.dataset.drawn = density;
   }
@@ -169,8 +170,8 @@ class Turntable {
     return [...letters].map((letter, place) => [letter, side * (place ? 0.97 : 0.03), side * 0.97, false]);
   }
 
-  drawNames(pen, names, density) {
-    const taken = [], height = 15 * density;
+  drawNames(pen, names, taken, density) {
+    const height = 16 * density;
     for (const [text, x, y, hidden] of names) {
       const width = pen.measureText(text).width + 4 * density;
       if (hidden || taken.some(([u, v, w]) => Math.abs(u - x) < (w + width) / 2 && Math.abs(v - y) < height)) continue;
