@@ -16,7 +16,7 @@ REFRACTORY_MS = 220
 QRS_MS = 100
 T_WAVE_MS = 380
 SMALLEST_QRS_MV = 0.3
-LEAST_CONTRAST = 2.5
+LEAST_CONTRAST = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +71,7 @@ def r_waves_on(leads: Recording) -> RWaves:
     beats = _beats(np.sqrt(weights @ (envelopes[clear] / height[clear, None]) ** 2), fs)
     if not len(beats):
         return _none("no ventricular activity: no whole beat lies within the recording")
-    best = np.argmax(np.where(clear, contrast, 0))
+    best = np.argmax(np.where(clear, np.minimum(contrast, 20), 0))  # of equally clean leads, the first
     return RWaves(_peak_times_ms(waves[best], beats, fs), tuple(leads.channels[row] for row in rows[clear]))
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import lru_cache
+from statistics import median
 
 import numpy as np
 from scipy import fft
@@ -13,6 +14,7 @@ SHORTEST_MS = 200
 NOISE_ONLY = "only noise: no deflections stand out from the background"
 LEAST_BURST_RATIO = 1.6
 LEAST_SLOW_SHARE = 0.4
+HIGHEST_NOISE_CONTRAST = 4  # only saves making a surrogate for a channel that is plainly clear
 
 
 class Refused(Exception):
@@ -39,19 +41,35 @@ def detect_each(
 
 def typical_peak(values: np.ndarray, fs: float) -> float:
     """The median of the highest values of blocks of 1 s or a little more: a beat's height, whatever the artefacts."""
-    starts = np.linspace(0, len(values), max(1, int(len(values) / fs)), endpoint=False).astype(int)
-    return float(np.median(np.maximum.reduceat(values, starts)))
+    blocks = max(1, int(len(values) / fs))
+    return median(np.maximum.reduceat(values, np.arange(blocks) * len(values) // blocks).tolist())
 
 
 def is_noise(signal: np.ndarray, fs: float) -> bool:
     """Whether the signal has neither slow waves that rule its slope, nor bursts that steady noise would not have."""
-    power = np.abs(fft.rfft(np.diff(signal), fft.next_fast_len(len(signal), real=True))) ** 2
-    frequencies_hz = np.linspace(0, fs / 2, len(power))
-    slow_hz = min(20, fs / 8)
-    if power[frequencies_hz <= slow_hz].sum() > LEAST_SLOW_SHARE * power[frequencies_hz <= 4 * slow_hz].sum():
+    if is_smooth(signal, fs):
         return False
-    own, steady = (envelope(sharp_part(x, fs, min(40, fs / 8), 250), fs) for x in (signal, surrogate(signal)))
-    return typical_peak(own, fs) / background(own) < LEAST_BURST_RATIO * typical_peak(steady, fs) / background(steady)
+    return not stands_out(signal, lambda samples: _burst_contrast(samples, fs), LEAST_BURST_RATIO)
+
+
+def is_smooth(signal: np.ndarray, fs: float) -> bool:
+    """Whether waves below 20 Hz make much of the slope below 80 Hz: in white noise it is 2 %, in brown 25 %."""
+    size = fft.next_fast_len(len(signal), real=True)
+    power = np.abs(fft.rfft(np.diff(signal), size)[: int(size * min(80 / fs, 0.5)) + 1]) ** 2
+    return bool(power[: len(power) // 4].sum() > LEAST_SLOW_SHARE * power.sum())
+
+
+def stands_out(
+    signal: np.ndarray, contrast_of: Callable[[np.ndarray], float], ratio: float, contrast: float | None = None
+) -> bool:
+    """Whether the signal's contrast is `ratio` times that of steady noise with the same spectrum."""
+    contrast = contrast_of(signal) if contrast is None else contrast
+    return contrast > ratio * HIGHEST_NOISE_CONTRAST or contrast > ratio * contrast_of(surrogate(signal))
+
+
+def _burst_contrast(signal: np.ndarray, fs: float) -> float:
+    amplitude = envelope(sharp_part(signal, fs, min(40, fs / 8), 250), fs)
+    return typical_peak(amplitude, fs) / background(amplitude)
 
 
 def surrogate(signal: np.ndarray) -> np.ndarray:

@@ -1,12 +1,13 @@
 """Activation times as Ravelli and Masè set them."""
 
+from functools import partial
 from operator import mul
 from statistics import median
 from typing import Self
 
 import numpy as np
 from pydantic import Field, model_validator
-from scipy.ndimage import percentile_filter
+from scipy.ndimage import gaussian_filter1d, percentile_filter
 from scipy.signal import find_peaks
 
 import afframe
@@ -16,14 +17,16 @@ from afframe_plugins.detectors._activity import (
     background,
     detect_each,
     envelope,
+    is_smooth,
     sharp_part,
-    surrogate,
+    stands_out,
     typical_peak,
 )
 
 WEIGHT_PER_AGE = 0.75
 LARGEST_RISE = 3
 NOISE_CEILING = 2
+SLOPE_SMOOTHING_MS = 2
 
 
 class Barycenter(afframe.Detector):
@@ -38,7 +41,8 @@ class Barycenter(afframe.Detector):
     - Of two peaks within the blanking period, the higher is the wave.
     - Filter orders and the window are in ms, and the filters' delay is removed.
     - The barycenter is taken over a window centred on itself. On unipolar and virtual channels it is that of the
-      band-passed signal, since their slow waves are not local.
+      band-passed signal, since their slow waves are not local. Where such a channel is smooth, with little in
+      the band, the square of its negative slope takes the band-passed signal's place.
     - The paper's marks were checked by eye. In place of that, a channel is refused unless its waves stand out twice
       as far as those found in steady noise with the same spectrum.
     """
@@ -72,19 +76,30 @@ class Barycenter(afframe.Detector):
         return detect_each(recording, self._times_ms, screen=False)
 
     def _times_ms(self, signal: np.ndarray, fs: float, kind: str) -> np.ndarray:
-        sharp, waves, contrast = self._find_waves(signal, fs)
-        if self.min_contrast and contrast <= self.min_contrast * self._find_waves(surrogate(signal), fs)[2]:
-            raise Refused(NOISE_ONLY)
-        centres = _barycenters(signal if kind == "bipolar" else sharp, waves, round(self.window_ms * fs / 2000))
+        if kind != "bipolar" and is_smooth(signal, fs):
+            shape = np.maximum(-np.gradient(gaussian_filter1d(signal, SLOPE_SMOOTHING_MS * fs / 1000)), 0) ** 2
+            waves, _ = self._find_waves(shape, fs)
+        else:
+            sharp = self._band_passed(signal, fs)
+            waves, contrast = self._find_waves(sharp, fs)
+            if not stands_out(signal, partial(self._contrast, fs=fs), self.min_contrast, contrast):
+                raise Refused(NOISE_ONLY)
+            shape = signal if kind == "bipolar" else sharp
+        centres = _barycenters(shape, waves, round(self.window_ms * fs / 2000))
         return _spaced(np.sort(centres) * 1000 / fs, self.blanking_ms)
 
-    def _find_waves(self, signal: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray, float]:
-        """The band-passed signal, its waves' samples, and their median height over the background."""
-        sharp = sharp_part(signal, fs, self.low_hz, self.high_hz, self.filter_ms)
+    def _band_passed(self, signal: np.ndarray, fs: float) -> np.ndarray:
+        return sharp_part(signal, fs, self.low_hz, self.high_hz, self.filter_ms)
+
+    def _contrast(self, signal: np.ndarray, fs: float) -> float:
+        return self._find_waves(self._band_passed(signal, fs), fs)[1]
+
+    def _find_waves(self, sharp: np.ndarray, fs: float) -> tuple[np.ndarray, float]:
+        """The waves' samples, and their median height over the background."""
         amplitude = envelope(sharp, fs, self.envelope_hz, self.filter_ms)
         quiet = background(amplitude)
         waves = self._cross_threshold(amplitude, quiet, fs)
-        return sharp, waves, median(amplitude[waves].tolist()) / quiet if len(waves) else 0.0
+        return waves, median(amplitude[waves].tolist()) / quiet if len(waves) else 0.0
 
     def _cross_threshold(self, amplitude: np.ndarray, quiet: float, fs: float) -> np.ndarray:
         candidates = find_peaks(amplitude, distance=max(1, self.blanking_ms * fs / 1000))[0]

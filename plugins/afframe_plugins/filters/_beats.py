@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from pydantic import Field
-from scipy.signal import fftconvolve
+from scipy import fft
 
 import afframe
 from afframe.signal import r_waves
@@ -13,6 +13,7 @@ from afframe.signal import r_waves
 FEWEST_BEATS = 3
 ATRIAL_KINDS = ("unipolar", "bipolar", "virtual", "body")
 LONGEST_LOCKED_CYCLE_MS = 500
+BLOCK_SAMPLES = 200_000
 
 
 @dataclass(frozen=True)
@@ -30,8 +31,10 @@ class BeatWindows:
         ends = np.minimum(np.r_[samples[1:, 0], length], length)
         return cls(samples, (samples >= 0) & (samples < ends[:, None]))
 
-    def cut(self, signal: np.ndarray, shift: int = 0) -> np.ndarray:
-        return signal.take(self.samples + shift, mode="clip")
+    def cut(self, signals: np.ndarray, shift: np.ndarray | int = 0) -> np.ndarray:
+        """(channels, beats, samples); `shift` may be (channels, 1, 1)."""
+        places = np.clip(self.samples + shift, 0, signals.shape[1] - 1)
+        return signals[np.arange(len(signals))[:, None, None], places]
 
 
 class TemplateSubtraction(afframe.Filter):
@@ -45,7 +48,7 @@ class TemplateSubtraction(afframe.Filter):
 
     @abstractmethod
     def _average(self, values: np.ndarray) -> np.ndarray:
-        """For each beat, the mean of the rows of `values` that make its template."""
+        """For each beat of `values`, (..., beats, samples), the mean of the beats that make its template."""
 
     def apply(self, recording: afframe.Recording) -> afframe.Recording:
         found = r_waves(recording)
@@ -55,46 +58,55 @@ class TemplateSubtraction(afframe.Filter):
             return recording.replace(notes=(*recording.notes, f"No ventricular far field was subtracted: {why}."))
         windows = BeatWindows.round(found.times_ms, self.before_ms, self.after_ms, recording)
         signals = recording.signals.copy()
-        for signal, kind in zip(signals, recording.kinds, strict=True):
-            if kind in ATRIAL_KINDS:
-                templates = self._templates(signal, windows, recording.fs)
-                signal[windows.samples[windows.inside]] -= templates[windows.inside]
+        atrial = np.flatnonzero(np.isin(recording.kinds, ATRIAL_KINDS))
+        step = max(1, BLOCK_SAMPLES // signals.shape[1])
+        for rows in (atrial[start : start + step] for start in range(0, len(atrial), step)):
+            templates = self._templates(signals[rows].astype(float), windows, recording.fs)
+            signals[rows[:, None], windows.samples[windows.inside]] -= templates[:, windows.inside]
         note = f"The far field of {count} ventricular beats was subtracted."
         return recording.replace(signals=signals, notes=(*recording.notes, note))
 
-    def _templates(self, signal: np.ndarray, windows: BeatWindows, fs: float) -> np.ndarray:
+    def _templates(self, signals: np.ndarray, windows: BeatWindows, fs: float) -> np.ndarray:
         """Slopes are averaged, not values, so that a window cut short leaves no step in the others' templates."""
-        slope = np.diff(signal.astype(float), prepend=signal[0])
-        beats = windows.cut(slope)
+        slopes = np.diff(signals, prepend=signals[:, :1])
+        beats = windows.cut(slopes)
         if self.keep_locked_waves:
-            beats = beats - _locked_atrial_waves(slope, windows, fs)
+            beats -= _locked_atrial_waves(slopes, beats, windows, fs)
         mean = self._average(beats * windows.inside) / np.maximum(self._average(windows.inside * 1.0), 1e-9)
-        return _ending_at_zero(mean.cumsum(axis=1), windows.inside)
+        return _ending_at_zero(mean.cumsum(axis=-1), windows.inside)
 
 
-def _locked_atrial_waves(slope: np.ndarray, windows: BeatWindows, fs: float) -> np.ndarray | float:
+def _locked_atrial_waves(slopes: np.ndarray, beats: np.ndarray, windows: BeatWindows, fs: float) -> np.ndarray | float:
     """What a regular atrial rhythm puts in each window: the mean of one cycle before and one after, or else 0.
 
     The cycle must be longer than a window and shorter than the ventricles' by as much, so that both are clear of QRS.
+    It counts where those two are alike, and taking them away leaves less in the window.
     """
     width, starts = windows.samples.shape[1], windows.samples[:, 0]
     longest = int(min(np.median(np.diff(starts)) - width, LONGEST_LOCKED_CYCLE_MS * fs / 1000))
     if longest <= width:
         return 0.0
     some = starts[:: len(starts) // 30 + 1, None]
-    around = np.pad(slope, 1).take(some + 1 + np.arange(-longest, longest + width), mode="clip")
-    match = fftconvolve(around, around[:, longest : longest + width][:, ::-1], "valid", axes=1).sum(axis=0)
-    cycle = width + int(np.argmax(np.minimum(match[longest:], match[longest::-1])[width:]))
-    beats, before, after = (windows.cut(slope, shift) for shift in (0, -cycle, cycle))
-    has_before, has_after = windows.samples - cycle >= 0, windows.samples + cycle < len(slope)
-    both = has_before & has_after
-    atrial = (before * has_before + after * has_after) / np.maximum(has_before * 1 + has_after, 1)
-    regular = (before * after)[both].sum() > 0.25 * (before**2 + after**2)[both].sum()
-    return atrial if regular and ((beats - atrial) ** 2).sum() < 0.9 * (beats**2).sum() else 0.0
+    around = slopes.take(some + np.arange(-longest, longest + width), axis=1, mode="clip")
+    size = fft.next_fast_len(around.shape[-1], real=True)
+    cross = fft.rfft(around, size) * fft.rfft(around[..., longest : longest + width], size).conj()
+    match = fft.irfft(cross.sum(axis=1), size)
+    both_ways = np.minimum(match[:, longest : 2 * longest + 1], match[:, longest::-1])
+    cycles = width + both_ways[:, width:].argmax(axis=1)[:, None, None]
+
+    has_before, has_after = windows.samples >= cycles, windows.samples + cycles < slopes.shape[1]
+    before, after = windows.cut(slopes, -cycles) * has_before, windows.cut(slopes, cycles) * has_after
+    atrial = (before + after) / (1 + (has_before & has_after))
+    regular = _total(before * after) > 0.25 * _total((before**2 + after**2) * (has_before & has_after))
+    return atrial * (regular & (_total((beats - atrial) ** 2) < 0.9 * _total(beats**2)))
+
+
+def _total(values: np.ndarray) -> np.ndarray:
+    return values.sum(axis=(1, 2), keepdims=True)
 
 
 def _ending_at_zero(templates: np.ndarray, inside: np.ndarray) -> np.ndarray:
     """Take off the line between each window's ends: a step there would pass for a deflection."""
     last = inside.shape[1] - 1 - inside[:, ::-1].argmax(axis=1)
-    first, end = templates[:, :1], templates[np.arange(len(last)), last][:, None]
-    return templates - first - (end - first) * np.arange(inside.shape[1]) / np.maximum(last, 1)[:, None]
+    first, end = templates[..., :1], templates[:, np.arange(len(last)), last, None]
+    return templates - first - (end - first) * (np.arange(inside.shape[1]) / np.maximum(last, 1)[:, None])

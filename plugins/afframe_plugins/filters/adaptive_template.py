@@ -22,7 +22,8 @@ class AdaptiveTemplate(TemplateSubtraction):
     beats: int = Field(10, ge=FEWEST_BEATS, le=1000, description="Number of beats in the template.")
 
     def _average(self, values: np.ndarray) -> np.ndarray:
-        count = min(self.beats, len(values))
-        totals = np.vstack([np.zeros(values.shape[1]), values.cumsum(axis=0)])
-        ends = np.maximum(np.arange(1, len(values) + 1), count)
-        return (totals[ends] - totals[ends - count]) / count
+        beats = values.shape[-2]
+        count = min(self.beats, beats)
+        totals = np.insert(values.cumsum(axis=-2), 0, 0, axis=-2)
+        ends = np.maximum(np.arange(1, beats + 1), count)
+        return (totals[..., ends, :] - totals[..., ends - count, :]) / count

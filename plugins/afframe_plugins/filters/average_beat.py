@@ -18,4 +18,4 @@ class AverageBeat(TemplateSubtraction):
     after_ms: float = Field(60, ge=10, le=800, description="End of the window after the R wave.")
 
     def _average(self, values: np.ndarray) -> np.ndarray:
-        return np.broadcast_to(values.mean(axis=0), values.shape)
+        return np.broadcast_to(values.mean(axis=-2, keepdims=True), values.shape)

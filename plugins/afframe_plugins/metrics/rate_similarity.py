@@ -29,13 +29,15 @@ class RateSimilarity(afframe.Metric):
       its cycle length, and theirs. The surrounding tissue is what lies within `radius_mm` of that area or borders it.
     - An area is fast if it is `margin_ms` faster than the surroundings' median and borders no faster regular site.
       Where one rate covers nine tenths of the map, nothing is faster than its surroundings and there is no driver.
+    - The paper's marks were edited by eye. A wave counted twice makes a site look fast, so a driver's intervals must
+      also agree to within `max_spread`.
     - A regular site that is not fast is passive if its surroundings or a driver are faster by the margin.
     - With neither positions nor a layout, all other channels are the surroundings.
     - The table `drivers` has the middle site of each driver area, the fastest area first.
     """
 
     name = "rate-similarity"
-    needs = ("cycle-length", "wave-similarity")
+    needs = ("activations", "cycle-length", "wave-similarity")
     units: ClassVar = {
         "site_class": "",
         "surrounding_cycle_length_ms": "ms",
@@ -47,6 +49,12 @@ class RateSimilarity(afframe.Metric):
     margin_ms: float = Field(10, ge=0.5, le=200, description="Cycle lengths nearer than this count as one rate.")
     high_similarity: float = Field(0.5, ge=0, le=1, description="Above this similarity a site is regular.")
     low_similarity: float = Field(0.25, ge=0, le=1, description="Below this similarity a site is substrate.")
+    max_spread: float = Field(
+        0.3,
+        gt=0,
+        le=100,
+        description="Largest interquartile range of a driver's intervals, as a share of their median.",
+    )
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -57,14 +65,15 @@ class RateSimilarity(afframe.Metric):
     def measure(
         self, recording: afframe.Recording, activations: afframe.Activations, results: Mapping[str, afframe.Result]
     ) -> afframe.Result:
-        rates, shapes = (results[name].channels.loc[list(recording.channels)] for name in self.needs)
+        rates, shapes = (results[name].channels.loc[list(recording.channels)] for name in self.needs[1:])
         cycles_ms, similarity = rates["cycle_length_ms"].to_numpy(float), shapes["similarity"].to_numpy(float)
         measured = np.isfinite(cycles_ms) & np.isfinite(similarity)
         regular = measured & (similarity > self.high_similarity)
+        steady = regular & (_spreads(activations) <= self.max_spread)
         neighbours = _neighbours_among(recording, measured)
-        around_ms, fast = self._compare_with_surroundings(recording, neighbours, cycles_ms, measured, regular)
+        around_ms, fast = self._compare_with_surroundings(recording, neighbours, cycles_ms, measured, steady)
 
-        driver = regular & fast
+        driver = steady & fast
         fastest_ms = np.fmin(around_ms, cycles_ms[driver].min(initial=np.inf))
         passive = regular & ~driver & (cycles_ms > fastest_ms + self.margin_ms)
         substrate = measured & (similarity < self.low_similarity)
@@ -100,7 +109,7 @@ class RateSimilarity(afframe.Metric):
         neighbours: sparse.csr_array,
         cycles_ms: np.ndarray,
         measured: np.ndarray,
-        regular: np.ndarray,
+        steady: np.ndarray,
     ) -> tuple[np.ndarray, np.ndarray]:
         """Each site's surrounding cycle length, and whether it is fast. Sites within 1 ms of each other go together."""
         around_ms, fast = np.full(len(cycles_ms), np.nan), np.zeros(len(cycles_ms), dtype=bool)
@@ -115,7 +124,7 @@ class RateSimilarity(afframe.Metric):
                 surroundings, border = (_reached(links, area) & measured for links in (nearby, neighbours))
                 if surroundings.any():
                     around_ms[sites] = np.median(cycles_ms[surroundings])
-                    follows = (levels_ms[border & regular] < level_ms).any()
+                    follows = (levels_ms[border & steady] < level_ms).any()
                     fast[sites] = (cycles_ms[sites] < around_ms[sites] - self.margin_ms) & ~follows
         return around_ms, fast
 
@@ -128,6 +137,15 @@ class RateSimilarity(afframe.Metric):
         if sites is None or sites.empty:
             return {}
         return {"Sites by rate and similarity": class_plane(sites, self.low_similarity, self.high_similarity)}
+
+
+def _spreads(activations: afframe.Activations) -> np.ndarray:
+    spreads = np.full(len(activations), np.inf)
+    for row, times_ms in enumerate(activations.values()):
+        if len(times_ms) > 2:
+            low, middle, high = np.percentile(np.diff(times_ms), [25, 50, 75])
+            spreads[row] = (high - low) / middle if middle else np.inf
+    return spreads
 
 
 def _neighbours_among(recording: afframe.Recording, measured: np.ndarray) -> sparse.csr_array:
