@@ -98,10 +98,10 @@ class Table:
         return cells + [""] * (self._width - len(cells))
 
     def _block(self, batch: list[NumberedLine], columns: Sequence[int]) -> np.ndarray:
-        texts = [line for _, line in batch]
+        texts = [line.replace('"', "") for _, line in batch]
         delimiter = None if self._delimiter == WHITE_SPACE else self._delimiter
         widths = {line.count(delimiter) + 1 if delimiter else len(line.split()) for line in texts}
-        plain = widths == {self._width} and not any('"' in line for line in texts)
+        plain = widths == {self._width}  # so no quoted cell holds a delimiter
         if plain and self._decimal == ",":
             plain = delimiter != "," and not any("." in line for line in texts)
             texts = [line.replace(",", ".") for line in texts]

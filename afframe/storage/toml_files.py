@@ -1,41 +1,49 @@
 """Reads TOML as editors save it."""
 
-import codecs
+import re
 import tomllib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from afframe.formats import decode
 from afframe.model import AfframeError
 
-MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
+MAX_BYTES = 10_000_000
+# What word processors and web pages put in place of plain characters.
+TYPOGRAPHY = str.maketrans("“”„‘’−\u00a0\u202f\u3000", '"""\'\'-   ', "\u200b")
+HINTS = {
+    r'"[^"]*\\': "Write a Windows path with / or between single quotes.",
+    r"=\s*[-+]?\d+,\d": "Write numbers with a decimal point.",
+    r"=\s*(True|False|TRUE|FALSE|yes|no)\b": "Write true or false.",
+    r"=\s*[-+]?[\d.]+\s*[a-zA-Z%]": "Leave the unit out: it is in the key's name.",
+    r"=\s*[a-zA-Z]": "Put a text between quotes.",
+    r"^\s*\[[^\[]": "Each table stands once; write [[name]] for one that repeats.",
 }
 
 
 def read_toml(path: Path) -> dict[str, Any]:
     try:
-        raw = path.read_bytes()
+        with path.open("rb") as file:
+            raw = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise AfframeError(f"cannot open the file: {error.strerror}.") from error
-    text = _decoded(raw).replace("\r\n", "\n").replace("\r", "\n")
+    if len(raw) > MAX_BYTES:
+        raise AfframeError(f"the file is above the limit of {MAX_BYTES:,} bytes for TOML.")
+    text = decode(raw).rstrip("\0\x1a")
+    if "\0" in text or (len(raw) > 4 and not text):
+        raise AfframeError("this is no text file; save it as UTF-8.")
+    with suppress(ValueError, RecursionError):
+        return tomllib.loads(text)
+    text = text.translate(TYPOGRAPHY)
     try:
         return tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        raise AfframeError(
-            f"this is not valid TOML: {error}. Texts need straight quotes, and numbers a decimal point."
-        ) from error
+    except (ValueError, RecursionError) as error:
+        raise AfframeError(f"this is not valid TOML: {error}.{_advice(text, str(error))}") from error
 
 
-def _decoded(raw: bytes) -> str:
-    encoding = next((name for mark, name in MARKS.items() if raw.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in raw[:2]:
-        encoding = "utf-16-le" if raw[0] else "utf-16-be"
-    for attempt in (encoding, "cp1252"):
-        try:
-            return raw.decode(attempt)
-        except UnicodeDecodeError:
-            continue
-    raise AfframeError("this is no text file; save it as UTF-8.")
+def _advice(text: str, problem: str) -> str:
+    place = re.search(r"at line (\d+)", problem)
+    line = text.rstrip().split("\n")[int(place[1]) - 1 if place else -1 :][:1] or [""]
+    hint = next((hint for pattern, hint in HINTS.items() if re.search(pattern, line[0][:200])), "")
+    return f" The line is {line[0].strip()[:80]!r}. {hint}".rstrip()
