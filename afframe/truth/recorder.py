@@ -11,7 +11,7 @@ from afframe.model import Anatomy, Protocol, Truth
 from afframe.truth import beats, verdict
 from afframe.truth.driver import FASTEST_PERCENTILE, Driver, find_driver
 from afframe.truth.rotation import phase
-from afframe.truth.sheet import Sheet, build_sheet, choose_samples, conducting_nodes
+from afframe.truth.sheet import SPACING_MM, Sheet, build_sheet, choose_samples, conducting_nodes
 from afframe.truth.upstrokes import Upstrokes
 
 FRAME_MS = 4.0
@@ -59,6 +59,9 @@ class TruthRecorder:
 
     def finish(self) -> Truth:
         samples, all_beats_ms = self._living()
+        death = verdict.death(self._protocol, all_beats_ms, self._duration_ms)
+        active = (all_beats_ms >= 0).any(axis=1)
+        samples, all_beats_ms = samples[active], all_beats_ms[active]
         beats_ms = beats.recorded(all_beats_ms)
         nodes = self._everywhere.nodes
         blank = np.full(len(nodes), np.nan, dtype=np.float32)
@@ -75,8 +78,7 @@ class TruthRecorder:
             voltage_mv=np.array(self._movie, dtype=np.int8).reshape(-1, len(nodes)),
             frame_ms=FRAME_MS,
         )
-        death = verdict.death(self._protocol, all_beats_ms, self._duration_ms)
-        if not np.isfinite(beats_ms).any():
+        if not len(samples):
             return replace(truth, warnings=(death or "No tissue was activated during the recording.",))
 
         sheet = build_sheet(self._anatomy, self._conducting, samples)
@@ -141,5 +143,8 @@ class TruthRecorder:
 
     def _on_nodes(self, sheet: Sheet, values: np.ndarray) -> np.ndarray:
         nodes = self._everywhere.nodes
-        known = (sheet.owners[nodes] >= 0) & self._conducting[nodes]
-        return np.where(known, values[sheet.owners[nodes]], np.nan).astype(np.float32)
+        # Beyond a sample's reach lies tissue that was never activated, such as an isolated vein.
+        owners = sheet.owners[nodes]
+        near = np.linalg.norm(self._anatomy.points[nodes] - sheet.points[owners], axis=1) <= 2 * SPACING_MM
+        known = (owners >= 0) & near & self._conducting[nodes]
+        return np.where(known, values[owners], np.nan).astype(np.float32)

@@ -6,7 +6,7 @@ from scipy.spatial import KDTree
 from afframe_plugins.arrhythmias._wall import Wall
 
 CLEFT_LENGTH_MM = 5.0
-CLEFT_AREA_MM2 = 5.0  # the wall that one cleft stands for, whatever the mesh
+CLEFT_AREA_MM2 = 9.0  # the wall that one cleft stands for, whatever the mesh
 PATCH_FIBROSIS = 0.45
 BRIDGE_SIZE_MM = 4.0
 BRIDGE_SHARE = 0.03

@@ -31,7 +31,7 @@ def heterogeneity_field(default: float) -> Any:
 
 
 def fibrosis_field(default: float) -> Any:
-    return Field(default, ge=0, le=0.6, description="Share of the wall with diffuse collagen clefts.")
+    return Field(default, ge=0, le=0.6, description="Share of the muscle lost to diffuse collagen clefts.")
 
 
 def dissociation_field(default: float) -> Any:
@@ -93,6 +93,7 @@ class OnTissue(afframe.Arrhythmia):
         exposed = np.ones(len(points), dtype=bool) if spared is None else ~spared
         removed = np.zeros(len(anatomy.tetrahedra), dtype=bool)
 
+        muscle: float | np.ndarray = 1.0
         dissociated = np.zeros(len(points), dtype=bool)
         if self.dissociation:
             dissociated = _fibrosis.highest(_fibrosis.patches(points, 2 * self.patch_mm, layer), self.dissociation)
@@ -102,6 +103,7 @@ class OnTissue(afframe.Arrhythmia):
             dense = _fibrosis.highest(_fibrosis.patches(points, self.patch_mm, patch), self.patchy_fibrosis)
             fibrosis = np.maximum(self.fibrosis, dense * _fibrosis.PATCH_FIBROSIS) * exposed
             removed |= _fibrosis.clefts(wall, fibrosis, dissociated, cleft)
+            muscle = 1 - fibrosis[anatomy.tetrahedra].mean(axis=1)
         if len(lesions := self._lesions(wall, dead)):
             removed |= np.isin(np.arange(len(points)), wall.through(lesions))[anatomy.tetrahedra].any(axis=1)
         if removed.all():
@@ -114,7 +116,7 @@ class OnTissue(afframe.Arrhythmia):
             texture[apart] = _fibrosis.patches(points[apart], self.patch_mm, outer)
             remodelling = in_steps(self.remodelling + self.heterogeneity * texture.clip(-2, 2))
         along_m_s, across_m_s = self._speeds_m_s()
-        return afframe.Substrate(along_m_s, across_m_s, 1.0 - removed if removed.any() else 1.0, remodelling)
+        return afframe.Substrate(along_m_s, across_m_s, muscle * ~removed if removed.any() else muscle, remodelling)
 
     def _speeds_m_s(self) -> tuple[float, float]:
         return self.speed_along_m_s, self.speed_across_m_s or ACROSS_SHARE * self.speed_along_m_s

@@ -129,7 +129,7 @@ class Wall:
         nodes = self.chamber_nodes(chamber)
         middle = self.points[nodes].mean(axis=0)
         if self.is_flat(chamber):
-            middle, opposite_mm = middle - 1e3 * _unit(self.areas[nodes].sum(axis=0)), None
+            middle = middle - 1e3 * _unit(self.areas[nodes].sum(axis=0))
         up = _unit(axis_mm - middle if opposite_mm is None else middle - opposite_mm)
         x = _unit(np.cross(up, np.eye(3)[np.abs(up).argmin()]))
         rays = _unit(np.vstack([self.points, axis_mm]) - middle)

@@ -91,11 +91,15 @@ class Flutter(_tissue.OnTissue):
             longer = self.model_copy(update={"circuit_mm": 1.15 * self.circuit_mm})
             scar = longer._obstacle(wall, rims[0] if rims else furthest)
             return scar, _middle(wall, scar)
+        # Between the venae cavae the block lies behind the crista terminalis, not on the septum.
+        intercaval = chamber == "ra" and len(rims) == 2 and "ra-posterior-wall" in wall.anatomy.sites
+        behind = [wall.place("ra-posterior-wall")] if intercaval else []
+        behind = [place for place in behind if distance_mm[place].min() > CORRIDOR_MM]
         joined, lines = rims.pop(0), []
         while rims:
             apart_mm = wall.distances_mm(joined)
             rim = rims.pop(int(np.argmin([apart_mm[rim].min() for rim in rims])))
-            lines.append(_tissue.line(wall, joined, rim))
+            lines.append(_tissue.line(wall, joined, *behind, rim))
             joined = np.concatenate([joined, rim, lines[-1]])
         barrier = np.concatenate(lines)
         points = wall.points[barrier]
