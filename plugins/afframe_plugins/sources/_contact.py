@@ -23,8 +23,8 @@ class Electrodes:
         positions_mm: (electrodes, 3), their centres.
         radius_mm: their size.
         channels: name → its electrode, or the positive and the negative one of a bipole.
-        nodes: for each channel, the node that it looks at.
-        wall_distance_mm: for each channel, from the wall to the centre of its electrode or bipole.
+        nodes: for each electrode, the node beneath it.
+        wall_distance_mm: for each electrode, from the wall to its centre.
         lifted_are_bad: whether a channel that does not touch the wall is a fault rather than the device's nature.
     """
 
@@ -51,7 +51,11 @@ class ContactDevice(Device):
             near = unbounded_transfer(electrodes.positions_mm, points, WALL_S_M, electrodes.radius_mm)
             return np.vstack([near, ecg(points)])
 
-        nodes = dict(zip(electrodes.channels, electrodes.nodes.tolist(), strict=True))
+        beneath = electrodes.nodes.tolist()
+        nodes = {
+            name: (beneath[first], beneath[others[0]]) if others else beneath[first]
+            for name, (first, *others) in electrodes.channels.items()
+        }
         return afframe.Placement(transfer, nodes, electrodes)
 
     def record(
@@ -69,7 +73,8 @@ class ContactDevice(Device):
         if bipolar.any():
             differences = potentials[plus[bipolar]] - potentials[minus[bipolar]]
             signals[bipolar] = band_passed(differences, self.fs, self._bipolar_high_pass_hz(), self.low_pass_hz)
-        lifted = electrodes.wall_distance_mm > CONTACT_MM
+        distance_mm = (electrodes.wall_distance_mm[plus] + electrodes.wall_distance_mm[minus]) / 2
+        lifted = distance_mm > CONTACT_MM
         bad = dict.fromkeys(names[lifted & electrodes.lifted_are_bad].tolist(), "the electrode is off the tissue")
         recording = afframe.Recording(
             signals,
@@ -79,7 +84,7 @@ class ContactDevice(Device):
             (electrodes.positions_mm[plus] + electrodes.positions_mm[minus]) / 2,
             layout=electrodes.layout,
             bad=bad | dict.fromkeys(names[dead[plus] | dead[minus]].tolist(), DEAD),
-            info={"wall_distance_mm": electrodes.wall_distance_mm, "contact": ~lifted},
+            info={"wall_distance_mm": distance_mm, "contact": ~lifted},
             simultaneous=electrodes.layout.kind != "map",
         )
         note = f"{lifted.sum()} of {len(names)} channels have poor contact: over {CONTACT_MM:g} mm from the wall."

@@ -82,16 +82,15 @@ class Catheter(ContactDevice):
             raise afframe.AfframeError(
                 f"{self.path}: a bipole needs two electrodes. Add one, or set leads = 'unipolar'."
             )
-        centres = np.array([positions[list(poles)].mean(axis=0) for poles in channels.values()])
-        nodes, distances = (np.array(each) for each in zip(*(wall.nearest(centres) for wall in walls), strict=True))
-        nearest = distances.argmin(axis=0), np.arange(len(centres))
+        nodes, distances = (np.array(each) for each in zip(*(wall.nearest(positions) for wall in walls), strict=True))
+        nearest = distances.argmin(axis=0), np.arange(len(positions))
         if distances[nearest].max() > FARTHEST_MM:
             raise afframe.AfframeError(
-                f"channel {list(channels)[distances[nearest].argmax()]!r} is {distances[nearest].max():.0f} mm from "
+                f"electrode {distances[nearest].argmax() + 1} is {distances[nearest].max():.0f} mm from "
                 "the wall. Positions must be in mm, in the anatomy's frame."
             )
         layout = afframe.Layout("map" if self.design == "map" else "catheter")
-        return Electrodes(positions, radius_mm, channels, nodes[nearest], distances[nearest], layout)
+        return Electrodes(positions, radius_mm, channels, nodes[nearest], distances[nearest], layout, self.path is None)
 
     def _map(self, walls: list[Wall], stand_off_mm: list[float], rng: np.random.Generator) -> Design:
         """Evenly spread places, clear of the rims. At each the bipole lies flat and points anywhere."""

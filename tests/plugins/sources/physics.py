@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.signal import find_peaks
+from scipy.stats import gaussian_kde
 
 import afframe
+from afframe.signal import peak_times_ms
 from afframe.tissue import LeadField, simulate
 from afframe.truth import TruthRecorder
 from afframe_plugins.sources._wall import Wall
@@ -29,7 +31,9 @@ class Case:
 def run(anatomy, cell, protocol, duration_ms, **sources):
     placements = {label: source.place(anatomy, np.random.default_rng(0)) for label, source in sources.items()}
     fields = {label: LeadField(anatomy, protocol.substrate, placement) for label, placement in placements.items()}
-    watched = [node for placement in placements.values() for node in placement.nodes.values()]
+    watched = [
+        node for placement in placements.values() for nodes in placement.nodes.values() for node in np.ravel(nodes)
+    ]
     truth = TruthRecorder(anatomy, protocol, duration_ms, np.array(watched, dtype=int))
     simulate(anatomy, cell, protocol, duration_ms, [truth, *fields.values()])
     arrivals_ms = truth.av_node_times_ms()
@@ -41,7 +45,7 @@ def run(anatomy, cell, protocol, duration_ms, **sources):
             for label, field in fields.items()
         },
         {
-            label: {channel: truth.activations(node) for channel, node in placement.nodes.items()}
+            label: {channel: truth.activations(np.ravel(nodes)[0]) for channel, nodes in placement.nodes.items()}
             for label, placement in placements.items()
         },
     )
@@ -66,7 +70,14 @@ def shape(signals, times_ms):
             fall = -np.diff(beat)
             downstrokes = len(find_peaks(fall, height=0.05 * fall.max(), prominence=0.05 * fall.max())[0])
             balance = (beat.max() + beat.min()) / np.ptp(beat)
-            rows.append((np.ptp(beat), balance, downstrokes, abs(first + fall.argmax() + 0.5 - time_ms)))
+            rows.append(
+                (
+                    np.ptp(beat),
+                    balance,
+                    downstrokes,
+                    abs(first + 0.5 + peak_times_ms(fall, np.array([fall.argmax()]), 1000)[0] - time_ms),
+                )
+            )
     amplitude_mv, balance, downstrokes, error_ms = np.array(rows).T
     return {
         "amplitude_mv": np.median(amplitude_mv),
@@ -96,3 +107,9 @@ def contact_beneath(ensite, anatomy, folder):
     rows = [f"{name},{x},{y},{z}" for name, (x, y, z) in zip(nodes, feet + 0.6 * normals, strict=True)]
     (folder / "contact.csv").write_text("\n".join(["name,x_mm,y_mm,z_mm", *rows]))
     return Catheter(path=folder / "contact.csv", leads="unipolar")
+
+
+def plateau(wave):
+    """The level at which a flutter wave dwells longest, from which its polarity is read."""
+    levels = np.linspace(wave.min(), wave.max(), 200)
+    return levels[gaussian_kde(wave)(levels).argmax()]
