@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -53,6 +54,8 @@ def read(
     with located(str(path)), within_memory():
         if not (0 <= start_s < np.inf and (duration_s is None or 0 < duration_s < np.inf)):
             raise AfframeError(f"the start must be 0 s or more and the duration above 0; got {start_s}, {duration_s}.")
+        if fs is not None and not (isinstance(fs, Real) and 0 < fs < np.inf):
+            raise AfframeError(f"fs must be a sampling rate in Hz above 0; got {fs!r}.")
         recording = _opened(path, fs, Registry(plugins), options)
         if fs is not None and not abs(recording.fs - fs) <= 1e-3 * recording.fs:
             raise AfframeError(f"the file states {recording.fs:g} Hz, but fs={fs:g} was given. Leave fs out.")

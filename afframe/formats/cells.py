@@ -27,7 +27,9 @@ def split_cells(line: str, delimiter: str) -> list[str]:
             cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
         except csv.Error as error:
             raise AfframeError(f"a quotation mark is not closed: {error}.") from error
-    return [cell.strip(BLANKS) for cell in cells]
+    cells = [cell.strip(BLANKS) for cell in cells]
+    # PhysioNet puts names between apostrophes.
+    return [cell[1:-1] if cell[:1] == cell[-1:] == "'" else cell for cell in cells] if "'" in line else cells
 
 
 def is_missing(cell: str) -> bool:

@@ -34,7 +34,7 @@ MS_PER_TIME_UNIT = {
 }
 MM_PER_UNIT = {"m": 1000.0, "cm": 10.0, "mm": 1.0, "um": 0.001, "μm": 0.001}
 OTHER_UNITS = ("mmhg", "kpa", "%", "ohm", "ω", "bpm", "°c", "g")
-COUNT_UNITS = ("sample", "samples", "a.u.", "au", "adu", "counts")
+UNCALIBRATED_UNITS = ("hh:mm:ss.mmm", "hh:mm:ss", "sample", "samples", "a.u.", "au", "adu", "counts")
 PERSONAL = re.compile(
     r"(?:patient|subject|pat|mrn|dob|birth|date of birth|surname|(?:first|last|full).?name)(?:[\W_].*|id|name|date)?"
     r"|id|age|sex",
@@ -64,7 +64,7 @@ def is_personal(name: str) -> bool:
 
 def is_unit(text: str) -> bool:
     unit = text.strip("()[] ").casefold()
-    known = (*MS_PER_TIME_UNIT, *MM_PER_UNIT, *OTHER_UNITS, *COUNT_UNITS)
+    known = (*MS_PER_TIME_UNIT, *MM_PER_UNIT, *OTHER_UNITS, *UNCALIBRATED_UNITS)
     return unit in known or millivolts_per(unit) is not None
 
 

@@ -25,7 +25,8 @@ def read_positions(path: str | Path) -> dict[str, np.ndarray]:
     try:
         table = Table(path)
         named, axes = _columns(table)
-        names, rows = [], []
+        names: list[str] = []
+        rows: list[list[float]] = []
         for line, cells in table.rows():
             if len(rows) == MAX_CHANNELS:
                 raise AfframeError(f"there are more rows than the limit of {MAX_CHANNELS:,} electrodes.")

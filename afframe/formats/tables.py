@@ -157,9 +157,7 @@ class Table:
             wide = re.split(r"\s{2,}|\t", text.strip())
             names = wide if len(wide) == self._width else re.split(r"\s+(?![(\[])", text.strip())
         given = list(filter(None, names))
-        remark = bool(given) and (given[0].endswith((":", "=")) or re.search(r": |=", given[0]) is not None)
-        personal = len(given) == 2 and is_personal(given[0])
-        if not re.search(r"\w", text) or remark or personal or (len(given) == 1 and len(self.numeric) > 2):
+        if not re.search(r"\w", text) or not given or self._is_title(given):
             return None
         if len(names) == self._width - 1 and text.startswith('"'):  # R leaves out the title of its row names
             names = ["", *names]
@@ -171,6 +169,15 @@ class Table:
             f"the header on line {number} has {len(names)} names, but the rows have {self._width} values. "
             "Give each column one name, or put # before a line that is only a title."
         )
+
+    def _is_title(self, cells: list[str]) -> bool:
+        """Such as "Study 7", "Date: 1/2/2024" or "Patient,Smith"."""
+        is_remark = re.match(r"\w[^:=]{0,80}(:\s|:$|=)", cells[0]) is not None
+        if is_personal(cells[0]) and (is_remark or len(cells) == 2):
+            return True
+        if len(cells) == 1:
+            return is_remark or len(self.numeric) > 2
+        return is_remark and (len(cells) != self._width or any(map(is_numeral, cells)))
 
 
 def _is_comment(line: str) -> bool:
@@ -212,7 +219,8 @@ def _is_one_column_with_commas(lines: list[str], body: list[str], decimal: str |
 
 
 def _column_types(rows: list[list[str]]) -> tuple[list[int], list[int]]:
-    numeric, text = [], []
+    numeric: list[int] = []
+    text: list[int] = []
     for column, cells in enumerate(zip(*rows, strict=True)):
         values = [cell for cell in cells[-20:] if not is_missing(cell)]
         if values:

@@ -105,7 +105,7 @@ class _Job:
             table = {"recipe": request.recipe} | ({"detector": request.detector} if request.detector else {})
             self.recipe = Recipe.create(self.registry, table).with_parameters(self.registry, self.parameters)
         self.positions = request.positions and read_positions(request.positions)
-        self.mesh = request.mesh and read_mesh(request.mesh, request.mesh_unit, plugins=request.plugins)
+        self.mesh: Any = request.mesh and read_mesh(request.mesh, request.mesh_unit, plugins=request.plugins)
         self.summaries: dict[str, dict[str, Any]] = {}
         self.channels: dict[str, pd.DataFrame] = {}
         self.scores: dict[str, Score] = {}

@@ -26,7 +26,7 @@ DEEPEST = 12
 
 
 def mat5_variables(path: Path) -> dict[str, Variable]:
-    content = memoryview(np.memmap(path, mode="r"))
+    content = np.memmap(path, mode="r").data
     parser = _Parser("<" if content[126:HEADER_BYTES] == b"IM" else ">")
     try:
         for kind, data in parser.elements(content[HEADER_BYTES:]):
@@ -106,7 +106,8 @@ class _Parser:
 
     def _add_cells(self, name: str, cells: list[memoryview], depth: int) -> None:
         """A cell array of texts is one variable."""
-        texts, others = [], {}
+        texts = []
+        others: dict[str, Variable] = {}
         for place, cell in enumerate(cells):
             inner = _Parser(self.order)
             inner.add(f"{name}{{{place + 1}}}", cell, depth + 1)

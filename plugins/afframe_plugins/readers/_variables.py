@@ -73,13 +73,17 @@ class VariablesReader(PlainReader):
         timed = next((n for n, v in variables.items() if _is_time(n, v) and v.size in lengths), None)
         times = None if timed is None else variables[timed].load().ravel()
         labels = beside(f"(?i){LABELS}", "text", lambda v: v.size in lengths and v.size > 1)
+        positions = beside(f"(?i){POSITIONS}", "numbers", lambda v: any({n, 3} == set(v.axes) for n in lengths))
+        if positions is not None:
+            positions = np.squeeze(positions)
+            positions = np.atleast_2d(positions if positions.shape[-1] == 3 else positions.T)
         if len(first.axes) == 1:
             check_size(*lengths)
             signals = np.array([variables[name].load().ravel() for name in names])
         else:
             check_size(*sorted(lengths))
             rows, columns = lengths
-            shown = len(labels.ravel()) == rows if labels is not None else None if times is None else len(times) != rows
+            shown = _shown_by_rows(rows, labels, times, positions)
             by_rows = self.is_by_rows(rows, columns) if self.channels_in or rows == columns or shown is None else shown
             signals = first.load().reshape(lengths)
             signals = signals if by_rows else signals.T
@@ -96,7 +100,6 @@ class VariablesReader(PlainReader):
         channels, units = zip(*map(split_unit, titles), strict=True)
         stated_units = beside(r"(?i)units?", "text", lambda v: v.size in (1, count))
         common = np.resize([split_unit(_leaf(names[0]))[1]] if stated_units is None else stated_units, count)
-        positions = beside(f"(?i){POSITIONS}", "numbers", lambda v: v.shape in ((count, 3), (3, count)))
         stated_kinds = beside(r"(?i)kinds?", "text", lambda v: v.size in (1, count))
         skipped = [name for name in variables if name not in used and name != timed and not is_personal(_leaf(name))]
         notes = [f"Skipped the variables {listed(skipped)}: the signals are {listed(names)}."] if skipped else []
@@ -109,7 +112,7 @@ class VariablesReader(PlainReader):
             channels,
             default_kind="unipolar",
             stated_kinds=kinds if stated_kinds is None else [kind.strip() for kind in np.resize(stated_kinds, count)],
-            positions=positions if positions is None or positions.shape == (count, 3) else positions.T,
+            positions=positions,
             notes=notes,
         )
 
@@ -148,6 +151,17 @@ class VariablesReader(PlainReader):
             f"no variable is a vector or a matrix of real samples. There are: {shapes or 'none'}."
             + (f" afframe never loads {listed(unread)}; save plain arrays." if unread else "")
         )
+
+
+def _shown_by_rows(
+    rows: int, labels: np.ndarray | None, times: np.ndarray | None, positions: np.ndarray | None
+) -> bool | None:
+    """Whether each row is a channel, from the length of what is stored beside the signals."""
+    if labels is not None:
+        return labels.size == rows
+    if times is not None:
+        return len(times) != rows
+    return None if positions is None else len(positions) == rows
 
 
 def _leaf(name: str) -> str:

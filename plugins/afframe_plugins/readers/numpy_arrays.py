@@ -35,7 +35,7 @@ class Numpy(VariablesReader):
             with path.open("rb") as file:
                 is_array = file.read(len(MAGIC)) == MAGIC
             if is_array:
-                return self.from_variables(_variables("signals", partial(path.open, "rb"), path.stat().st_size))
+                return self.from_variables(_variables("signals", lambda: path.open("rb"), path.stat().st_size))
             with zipfile.ZipFile(path) as archive:
                 variables: dict[str, Variable] = {}
                 for entry in archive.infolist():

@@ -11,11 +11,12 @@ import afframe
 from afframe.formats import Table, decode, is_personal, millivolts_per, split_unit
 
 from ._labelled import listed
-from ._plain import COUNTER, RATE, PlainReader, time_unit
+from ._plain import COUNTER, MOST_CHANNELS_UNASKED, RATE, PlainReader, time_unit
 
 STATED_RATE = re.compile(rf"(?i)\b(?:{RATE})(?:[\W_]*(k?hz)\W?)?[\s:=,;\"]+(\d+(?:[.,]\d+)?)\s*(k?hz)?")
-STATED_UNIT = re.compile(r"(?i)\b(?:units?|values in|amplitudes? in)[\s:=,;\"]+([^\s,;\"]+)")
+STATED_UNIT = re.compile(r"(?i)\b(?:units?|in)[\s:=,;\"]+([mnuµμ]?V|[a-z]*volts?)\b")
 HEADER_OF_SAMPLES = re.compile(r"(?i)(channel|label|name|lead|electrode)s?|")
+NO_TABLE = re.compile(r"<[?!]|<html|<VTKFile|<DIF|\{|# vtk|#Triang|ply\s|solid\s|\$Mesh")
 CARDIOLAB_HINT = " If this is a CardioLab export, its companion .inf file is missing from the folder."
 
 
@@ -29,7 +30,7 @@ class Samples(PlainReader):
     @classmethod
     def recognises(cls, path: Path, head: bytes) -> int:
         text = decode(head).strip("\0\x1a \n")
-        if re.search(r"[\0-\x08]", text) or text.startswith(("<", "{", "# vtk", "#Triang", "ply", "solid", "$Mesh")):
+        if re.search(r"[\0-\x08]", text) or NO_TABLE.match(text):
             return 0
         if path.suffix.lower() in (".csv", ".tsv"):
             return 1
@@ -59,27 +60,40 @@ class Samples(PlainReader):
 
     def _series(self, table: Table, notes: list[str]) -> tuple[list[str], np.ndarray]:
         """Each series' title and values, whichever way the table runs."""
-        headed = any(table.header)
-        labelled_rows = table.text == [0] and _clock_column(table) is None and not any(table.header[1:2])
-        if self.channels_in == "rows" or (labelled_rows and self.channels_in is None):
-            values = table.numbers(table.numeric)
-            titles = [cells[table.text[0]] for _, cells in table.rows()] if table.text else [""] * len(values)
-            if table.text and HEADER_OF_SAMPLES.fullmatch(titles[0]) and _rises_evenly(values[0]):
-                titles[0] = "time"
-            return titles, np.ascontiguousarray(values)
         clock = _clock_column(table)
         # Text where the header promises a quantity is a fault, which reading it as numbers names.
         text = [c for c in table.text if c == clock or not split_unit(table.header[c])[1]]
         columns = [c for c, title in enumerate(table.header) if c in table.numeric or (title and c not in text)]
-        if skipped := [table.header[c] or f"column {c + 1}" for c in text if c != clock]:
-            notes.append(f"Skipped, as they hold text: {listed(skipped)}.")
         values = table.numbers(columns)
         titles = [table.header[column] for column in columns]
-        if not headed and _counts_columns(values):
-            titles, values = ["" if np.isnan(number) else f"{number:g}" for number in values[0]], values[1:]
-        if not headed and not _rises_evenly(values[:, 0]) and self.is_by_rows(*values.shape):
-            return [""] * len(values), np.ascontiguousarray(values)
+        labels = [cells[0] for _, cells in table.rows()] if text == [0] and clock is None else None
+        if labels and {split_unit(title)[0].lower() for title in titles} == {"x", "y", "z"}:
+            raise afframe.AfframeError("this is a table of positions. Pass it as positions (--positions).")
+        if numbered := not any(table.header) and _counts_columns(values):
+            titles = ["" if np.isnan(number) else f"{number:g}" for number in values[0]]
+            values, labels = values[1:], labels and labels[1:]
+        if self._runs_in_rows(values, titles if not numbered else [], labelled=bool(labels), timed=clock is not None):
+            labels = labels or [""] * len(values)
+            if HEADER_OF_SAMPLES.fullmatch(labels[0]) and _rises_evenly(values[0]):
+                labels[0] = "time"
+            has_row_numbers = any(titles) and not titles[0]
+            return labels, np.ascontiguousarray(values[:, int(has_row_numbers) :])
+        if skipped := [table.header[c] or f"column {c + 1}" for c in text if c != clock]:
+            notes.append(f"Skipped, as they hold text: {listed(skipped)}.")
         return titles, values.T
+
+    def _runs_in_rows(self, values: np.ndarray, titles: list[str], labelled: bool, timed: bool) -> bool:
+        rows, columns = values.shape
+        if self.channels_in is not None:
+            return self.channels_in == "rows"
+        if timed or any(time_unit(title) is not None for title in titles):
+            return False
+        if labelled and rows < columns:
+            return True
+        if any(titles) or (_rises_evenly(values[:, 0]) and rows > columns):
+            # A header above a few long rows may name samples, not channels.
+            return columns > MOST_CHANNELS_UNASKED and rows < columns and self.is_by_rows(rows, columns)
+        return self.is_by_rows(rows, columns)
 
 
 def _set_apart(titles: list[str], values: np.ndarray, notes: list[str]) -> tuple[np.ndarray | None, str, list[int]]:
@@ -95,6 +109,8 @@ def _set_apart(titles: list[str], values: np.ndarray, notes: list[str]) -> tuple
             skipped.append(title)
         else:
             channels.append(place)
+    if clocks and not clocks[0][2]:
+        notes.append("The first series has no name and rises evenly, so it was not taken as a channel.")
     if skipped:
         notes.append(f"Skipped, as they are no signals: {listed(skipped)}.")
     times, unit, _ = max(clocks, key=lambda clock: (bool(clock[1]), clock[2]), default=(None, "", False))
@@ -113,7 +129,9 @@ def _counts_columns(values: np.ndarray) -> bool:
     """Whether the first row only numbers the columns, as pandas and spreadsheets do."""
     numbers = values[0, int(np.isnan(values[0, 0])) :]
     counting = len(numbers) > 1 and numbers[0] in (0, 1) and (np.diff(numbers) == 1).all()
-    return bool(counting and len(values) > 2 and (values[1:50] != np.round(values[1:50])).any())
+    rest = values[1:50, -len(numbers) :]
+    unlike = (rest != np.round(rest)).any() or (len(numbers) > 2 and not (np.diff(rest) == 1).all(axis=1).any())
+    return bool(counting and len(values) > 1 and unlike)
 
 
 def _clock_column(table: Table) -> int | None:

@@ -47,11 +47,26 @@ def test_any_damage_ends_in_a_recording_or_a_message(write, tmp_path):
     assert refused
 
 
-@pytest.mark.parametrize("write", [write for write in exports.ALL if write not in (exports.cardiolab, exports.carto)])
+@pytest.mark.parametrize("write", [write for write in exports.ALL if "car" not in write.__name__])
 def test_a_truncated_file_is_refused(write, tmp_path):
     path = write(tmp_path)
     path.write_bytes(path.read_bytes()[: int(0.7 * path.stat().st_size)])
     assert "truncated" in refusal(path)
+
+
+def test_a_truncated_companion_is_refused(tmp_path):
+    path = exports.cardiolab(tmp_path)
+    path.with_suffix(".txt").write_bytes(path.with_suffix(".txt").read_bytes()[:500])
+    assert "truncated" in refusal(path)
+
+
+def test_a_truncated_list_of_points_is_refused_or_pointed_out(tmp_path):
+    path = exports.carto_map(tmp_path)
+    lines = path.read_bytes().splitlines(keepends=True)
+    path.write_bytes(b"".join(lines)[:-11])
+    assert "truncated" in refusal(path)
+    path.write_bytes(b"".join(lines[:-1]))
+    assert "Skipped P7: they are not in 1-LA_car.txt" in afframe.read(path).notes[0]
 
 
 def test_a_short_carto_export_is_pointed_out(tmp_path):

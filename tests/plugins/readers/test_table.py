@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -49,8 +50,20 @@ def test_however_it_was_saved_the_result_is_the_same(path, marks, encoding, newl
             *(f"10:59:{t:06.3f},{r}" for t, r in zip(TIMES_S, rows(SIGNALS_MV, ","), strict=True)),
         ],
         [f"{n},{r}" for n, r in zip(("time_s", *LABELS), rows(np.transpose([TIMES_S, *SIGNALS_MV]), ","), strict=True)],
+        ["'Elapsed time','II','CS 1-2','CS 3-4'", "'seconds','mV','mV','mV'", *rows([TIMES_S, *SIGNALS_MV], ",")],
+        ["fs=500", *pd.DataFrame(SIGNALS_MV, LABELS).add_prefix("s").to_csv().splitlines()],
     ],
-    ids=["row of units", "rate in a title", "pandas", "savetxt", "epoch", "clock", "channels in rows"],
+    ids=[
+        "row of units",
+        "rate in a title",
+        "pandas",
+        "savetxt",
+        "epoch",
+        "clock",
+        "channels in rows",
+        "PhysioNet",
+        "named samples",
+    ],
 )
 def test_other_arrangements(lines, path):
     recording = afframe.read(saved(path, lines))
@@ -65,6 +78,7 @@ def test_other_arrangements(lines, path):
         rows(SIGNALS_MV.T, " "),
         ["1,2,3", *rows(SIGNALS_MV, ",")],
         ["Run 1", *rows(SIGNALS_MV, ";")],
+        pd.DataFrame(SIGNALS_MV).to_csv().splitlines(),
     ],
 )
 def test_bare_numbers_need_the_rate(lines, path):
