@@ -15,10 +15,11 @@ from afframe.tissue.strips import Strips, edge_length_mm
 
 ACTIVATION_MV = -30.0
 SETTLING_MS = 200.0
+BLOCKED_AFTER_MS = 25.0
 # Speed over the root of the diffusivity, for a first guess.
 USUAL_SPEED_FACTOR = 1.5
 TOLERANCE = 0.01
-MOST_ROUNDS = 14
+MOST_ROUNDS = 12
 # Speed goes as the root of the diffusivity on a fine mesh. Where the power nears 1, the wave jumps from node to node.
 COARSE_POWER = 1.0
 
@@ -48,15 +49,16 @@ class Calibration:
         self._ratios = found["diffusivities"] / (wanted / USUAL_SPEED_FACTOR) ** 2
         return found["diffusivities"], found["warning"]
 
-    def speeds_m_s(self, diffusivities: np.ndarray, slowest_m_s: float) -> np.ndarray:
+    def speeds_m_s(self, diffusivities: np.ndarray, strips: Strips) -> np.ndarray:
         """(2, strips): the measured speeds along and across the fibres; NaN where the wave blocked."""
-        strips = self._strips
         diffusion = Diffusion(strips.elements.coupling(*diffusivities), strips.elements.mass_mm3)
         stimulus = Stimulus(strips.stimulated, np.zeros(1))
         solver = Solver(self._cell, strips.elements.nodes, self._rest, self._constants, diffusion, [stimulus])
         times_ms = np.full(solver.nodes, np.nan)
         frames, previous = solver.frame_buffer(20), np.full((1, solver.nodes), self._rest["v"], dtype=np.float32)
-        while np.isnan(times_ms[strips.measured_nodes]).any() and solver.time_ms < 2 * strips.length_mm / slowest_m_s:
+        while np.isnan(times_ms[strips.measured_nodes]).any():
+            if solver.time_ms > np.nanmax(times_ms, initial=0) + BLOCKED_AFTER_MS:
+                break
             start_ms = solver.time_ms - FRAME_MS
             solver.record(frames)
             voltage, previous = np.vstack([previous, frames]), frames[-1:].copy()
@@ -71,7 +73,7 @@ class Calibration:
         guess = self._ratios * (wanted / USUAL_SPEED_FACTOR) ** 2
         powers, last = np.full(2, 0.65), None
         for _ in range(MOST_ROUNDS):
-            speeds = self.speeds_m_s(guess, wanted.min())
+            speeds = self.speeds_m_s(guess, self._strips)
             misses = np.log(speeds.mean(axis=1) / wanted)
             if (np.abs(misses) < TOLERANCE).all():
                 return {

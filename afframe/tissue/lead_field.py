@@ -16,7 +16,7 @@ from afframe.tissue.solver import FRAME_MS
 
 PIECE_NODES = 1024
 # Patterns are kept down to this share of one sensor's field over the piece.
-TOLERANCE = 3e-3
+TOLERANCE = 1e-3
 FIRST_SKETCH, SPARE_SKETCH = 32, 6
 SAMPLING_HZ = 1000 / FRAME_MS
 

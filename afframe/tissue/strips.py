@@ -31,8 +31,8 @@ class Cut:
 class Strips:
     """Each strip twice, as one mesh: first with the fibres along the wave's path, then across it."""
 
-    def __init__(self, anatomy: Anatomy) -> None:
-        cuts = _best_cuts(anatomy)
+    def __init__(self, anatomy: Anatomy, seed: int = 0) -> None:
+        cuts = _best_cuts(anatomy, np.random.default_rng(seed))
         firsts = np.cumsum([0, *(len(cut.points) for cut in 2 * cuts)])
         points = np.vstack([cut.points for cut in 2 * cuts])
         tetrahedra = np.vstack([cut.tetrahedra + first for cut, first in zip(2 * cuts, firsts, strict=False)])
@@ -45,7 +45,6 @@ class Strips:
         gradients, self._volumes_mm3 = shape_gradients(points[self._corners])
         self._slopes = np.einsum("ijk,ik->ij", gradients, np.vstack([travel, travel])[measured])
         self._strip_of = np.searchsorted(firsts, self._corners[:, 0], side="right") - 1
-        self.length_mm = max(float(np.linalg.norm(np.ptp(cut.points, axis=0))) for cut in cuts)
 
     def speeds_m_s(self, activation_ms: np.ndarray) -> np.ndarray:
         """(2, strips), along and across the fibres; NaN where the wave did not pass."""
@@ -61,9 +60,8 @@ def edge_length_mm(anatomy: Anatomy) -> float:
     return float(np.sqrt(np.median(np.linalg.norm(np.cross(b - a, c - a), axis=1)) * 2 / np.sqrt(3)))
 
 
-def _best_cuts(anatomy: Anatomy) -> list[Cut]:
-    edge_mm = edge_length_mm(anatomy)
-    points, rng = anatomy.points, np.random.default_rng(0)
+def _best_cuts(anatomy: Anatomy, rng: np.random.Generator) -> list[Cut]:
+    edge_mm, points = edge_length_mm(anatomy), anatomy.points
     anchors = points[anatomy.tetrahedra[:, 0]].astype(np.float32)
     cuts = []
     for turn, node in enumerate(rng.choice(anatomy.tetrahedra[:, 0], CANDIDATES)):
