@@ -128,17 +128,19 @@ def _rims(anatomy: Anatomy, triangles: np.ndarray, owners: np.ndarray) -> list[R
     corners = points[triangles]
     area = np.linalg.norm(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]), axis=1).sum() / 2
 
-    rims = []
-    for loop in np.unique(loops[border[:, 0]]):
-        edges = border[loops[border[:, 0]] == loop]
-        along = points[edges[:, 0]]
-        if np.linalg.norm(np.cross(along, points[edges[:, 1]]).sum(axis=0)) / 2 > 0.6 * area:
-            continue  # the outline of a slab, which every rotor on it turns within
-        beside = tuple(
-            name
-            for name, opening in anatomy.openings.items()
-            if np.linalg.norm(along - opening.centre_mm, axis=1).min() < opening.diameter_mm / 2 + 3
-            and edges[0, 0] in anatomy.endocardium.get(opening.chamber, ())
-        )
-        rims.append(Rim(owners[edges], along.mean(axis=0), _span(along), beside))
-    return rims
+    outlines = [border[loops[border[:, 0]] == loop] for loop in np.unique(loops[border[:, 0]])]
+    # A slab's own outline is no circuit, although every rotor on the slab turns within it.
+    outlines = [edges for edges in outlines if np.linalg.norm(np.cross(*points[edges.T]).sum(axis=0)) / 2 < 0.6 * area]
+    names: list[list[str]] = [[] for _ in outlines]
+    for name, opening in anatomy.openings.items():
+        distances_mm = {
+            place: np.linalg.norm(points[edges[:, 0]] - opening.centre_mm, axis=1).min()
+            for place, edges in enumerate(outlines)
+            if edges[0, 0] in anatomy.endocardium.get(opening.chamber, ())
+        }
+        if distances_mm:
+            names[min(distances_mm, key=distances_mm.__getitem__)].append(name)
+    return [
+        Rim(owners[edges], points[edges[:, 0]].mean(axis=0), _span(points[edges[:, 0]]), tuple(within))
+        for edges, within in zip(outlines, names, strict=True)
+    ]

@@ -54,6 +54,8 @@ def departures(truth: Truth, protocol: Protocol) -> tuple[str, ...]:
     if (meander_mm := float(truth.summary.get("driver_meander_mm", 0))) > WANDERING_MM:
         warnings.append(f"The rotor wandered, {meander_mm:.0f} mm (RMS) about the position given for it.")
     stimuli_ms = _stimulus_times_ms(protocol)
+    if truth.mechanism in ("sinus", "focal") and not len(stimuli_ms):
+        warnings.append("Nothing stimulates the focus: it may be the exit of a circuit within or between the walls.")
     if truth.mechanism in ("sinus", "focal") and len(stimuli_ms := stimuli_ms[stimuli_ms >= 0]) > 2:
         asked_hz = 1000 / np.diff(stimuli_ms).mean()
         if truth.driver_frequency_hz < 0.9 * asked_hz:

@@ -144,3 +144,15 @@ def in_steps(remodelling: np.ndarray) -> np.ndarray:
 def turn_ms(remodelling: float | np.ndarray) -> np.ndarray:
     """The ages that a first turn of re-entry spans, so that about two thirds of it are refractory everywhere."""
     return np.asarray(PACED_CYCLE_MS * 0.45**remodelling)
+
+
+def first_turn(wall: Wall, own: np.ndarray, azimuth: np.ndarray, direction: Direction) -> np.ndarray:
+    """(nodes,) the share of a turn since the wave passed, and 1 outside the `own` chamber.
+
+    The wave is about to reach the septum, so that the resting chamber beyond is entered as on every later turn.
+    """
+    ahead = azimuth if direction == "counter-clockwise" else -azimuth
+    if not own.all():
+        distance_mm = np.linalg.norm(wall.points - wall.points[~own].mean(axis=0), axis=1)
+        ahead = ahead - ahead[np.where(own, distance_mm, np.inf).argmin()] + 0.25
+    return np.where(own, 1 - ahead % 1, 1)

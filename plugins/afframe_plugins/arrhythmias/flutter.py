@@ -1,7 +1,5 @@
 """Atrial flutter: one wave round a large obstacle."""
 
-from dataclasses import replace
-
 import numpy as np
 from pydantic import Field
 from scipy.sparse.csgraph import connected_components, dijkstra
@@ -10,8 +8,7 @@ import afframe
 from afframe_plugins.arrhythmias import _tissue
 from afframe_plugins.arrhythmias._wall import Wall
 
-STARTUP_MS = 600.0
-PACED_CYCLE_MS = 300.0
+STARTUP_MS = 500.0
 CORRIDOR_MM = 12.0
 BAND_MM = 2.0
 # The measured lap over the one computed on the mesh's edges: tissue that has just recovered conducts more slowly.
@@ -34,7 +31,7 @@ class Flutter(_tissue.OnTissue):
     )
     direction: _tissue.Direction = _tissue.direction_field()
     cycle_ms: float = Field(240, ge=150, le=600, description="The lap time aimed at, unless a speed is given.")
-    circuit_mm: float = Field(100, ge=60, le=300, description="Scar widens the obstacle until a lap is this long.")
+    circuit_mm: float = Field(120, ge=60, le=300, description="Scar widens the obstacle until a lap is this long.")
     speed_along_m_s: float | None = Field(  # type: ignore[assignment]
         None, ge=0.1, le=2, description="Speed along the fibres of the rested wall. Default: what cycle_ms needs."
     )
@@ -52,10 +49,10 @@ class Flutter(_tissue.OnTissue):
 
         tissue = self.model_copy(update={"speed_along_m_s": self.speed_along_m_s or self._speed(wall, dead, turns)})
         substrate = tissue._substrate(wall, rng, dead=dead)
-        age_ms = self.cycle_ms * (1 - turns if self.direction == "counter-clockwise" else turns)
-        paced_ms = max(PACED_CYCLE_MS, self.cycle_ms)
-        protocol = afframe.Protocol("flutter", substrate, (), position_mm, STARTUP_MS, paced_ms)
-        return replace(protocol, age_ms=np.where(wall.in_chamber(chamber), age_ms, paced_ms))
+        # Laid out over longer than a lap, so that the first one meets well recovered tissue.
+        span_ms = max(_tissue.PACED_CYCLE_MS, self.cycle_ms)
+        age_ms = span_ms * _tissue.first_turn(wall, wall.in_chamber(chamber), turns, self.direction)
+        return afframe.Protocol("flutter", substrate, (), position_mm, STARTUP_MS, span_ms, age_ms)
 
     def _place(self, wall: Wall) -> np.ndarray:
         openings = wall.anatomy.openings

@@ -55,15 +55,16 @@ class Rotor(_tissue.OnTissue):
 
         # On a closed wall the wave's other end must turn too. At the valve it has too far to go to compete.
         valves = [np.array(anatomy.openings[name].centre_mm) for name in wall.openings(chamber)]
-        turns = wall.azimuth(chamber, position_mm, next(iter(valves), None))
-        age_ms = _tissue.turn_ms(remodelling) * (1 - turns if self.direction == "counter-clockwise" else turns)
+        turn = _tissue.first_turn(
+            wall, own, wall.azimuth(chamber, position_mm, next(iter(valves), None)), self.direction
+        )
         return afframe.Protocol(
             "rotor",
             replace(substrate, coupling=substrate.coupling * slowing, remodelling=remodelling),
             position_mm=position_mm,
             startup_ms=STARTUP_MS,
             cycle_ms=_tissue.PACED_CYCLE_MS,
-            age_ms=np.where(own, age_ms, _tissue.PACED_CYCLE_MS),
+            age_ms=_tissue.turn_ms(remodelling) * turn,
         )
 
     def _core_coupling(self, wall: Wall, core: np.ndarray) -> float:
