@@ -34,7 +34,9 @@ from .plugin import hookimpl as hookimpl
 from .scoring.matching import Score as Score
 from .scoring.matching import score as score
 from .study.outcome import Outcome as Outcome
+from .workflows.export import export as export
 from .workflows.run import load as load
 from .workflows.run import run as run
+from .workflows.viewer import view as view
 
 __version__: str

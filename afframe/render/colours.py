@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
-from matplotlib.colors import Colormap, ListedColormap
+from matplotlib.colors import Colormap, LinearSegmentedColormap, ListedColormap
 from matplotlib.ticker import MaxNLocator
 
 from afframe.model import AfframeError, unknown_name
@@ -14,15 +14,17 @@ from afframe.model import AfframeError, unknown_name
 UNMAPPED = "#c4c4c4"
 # Okabe and Ito's palette, then Tol's.
 CLASS_COLOURS = ("#d55e00", "#0072b2", "#f0e442", "#009e73", "#cc79a7", "#56b4e9", "#e69f00", "#332288", "#882255")
+# Round the circle through red, yellow and blue, after Crameri's romaO. Matplotlib's cyclic maps pass through grey.
+CYCLE = ("#733957", "#8b4433", "#aa752f", "#cfbc66", "#cbe1b3", "#9bd4cd", "#5d9fc4", "#4f5f9c", "#733957")
 UNITS = {"_m_s": "m/s", "_hz": "Hz", "_ms": "ms", "_mv": "mV", "_mm": "mm", "_rad": "rad", "_percent": "%"}
-ACRONYMS = {"ppv": "PPV", "f1": "F1", "hdf": "HDF", "dtf": "DTF", "df": "DF", "apd90": "APD90", "sd": "SD"}
+ACRONYMS = {"ppv": "PPV", "f1": "F1", "hdf": "HDF", "dtf": "DTF", "pdc": "PDC", "apd90": "APD90", "sd": "SD"}
 OUTLIER_PERCENT = 2
 # A uniform map must look uniform: the scale is at least this share of the typical value wide.
 NARROWEST = 0.1
 
 
 def caption(name: str, unit: str | None = None) -> str:
-    """ "cycle_length_ms" becomes "Cycle length (ms)"."""
+    """A column's name for readers: `cycle_length_ms` becomes `Cycle length (ms)`."""
     name = str(name)
     for suffix, implied in UNITS.items():
         if name.endswith(suffix):
@@ -39,7 +41,7 @@ class Scale:
     label: str
     low: float
     high: float
-    cmap: str = "viridis"
+    cmap: str | None = None
     classes: tuple[str, ...] = ()
     cyclic: bool = False
     beyond: tuple[bool, bool] = (False, False)
@@ -59,20 +61,25 @@ class Scale:
         label = caption(name, unit or ("rad" if unit is None and str(name).lower().endswith("phase") else None))
         if label.endswith(("(rad)", "(deg)")):
             half_turn = np.pi if label.endswith("(rad)") else 180
-            return cls(label, -half_turn, half_turn, cmap or "twilight_shifted", cyclic=True)
+            return cls(label, -half_turn, half_turn, cmap, cyclic=True)
         finite = [known for values in maps if len(known := values[np.isfinite(values)])]
         if limits is not None and not (len(limits) == 2 and -np.inf < limits[0] < limits[1] < np.inf):
             raise AfframeError(f"limits must be (low, high), with low below high; got {limits!r}.")
         low, high = limits or _round_limits(finite)
         beyond = any(values.min() < low for values in finite), any(values.max() > high for values in finite)
-        return cls(label, float(low), float(high), cmap or "viridis", beyond=beyond)
+        return cls(label, float(low), float(high), cmap, beyond=beyond)
 
     @property
     def colormap(self) -> Colormap:
         count = len(self.classes)
-        if count > len(CLASS_COLOURS):
-            return colormaps["viridis"].resampled(count).with_extremes(bad=UNMAPPED)
-        return (ListedColormap(CLASS_COLOURS[:count]) if count else colormaps[self.cmap]).with_extremes(bad=UNMAPPED)
+        if count:
+            few = count <= len(CLASS_COLOURS)
+            colours = ListedColormap(CLASS_COLOURS[:count]) if few else colormaps["viridis"].resampled(count)
+        elif self.cyclic and self.cmap is None:
+            colours = LinearSegmentedColormap.from_list("cycle", CYCLE)
+        else:
+            colours = colormaps[self.cmap or "viridis"]
+        return colours.with_extremes(bad=UNMAPPED)
 
     def wrapped(self, values: np.ndarray) -> np.ndarray:
         return (values - self.low) % (self.high - self.low) + self.low if self.cyclic else values

@@ -33,7 +33,8 @@ def _write_gif(path: Path, frames: Iterable[Image.Image]) -> None:
     """Pillow's own `save` would hold every frame until the end."""
     with path.open("wb") as file:
         for number, frame in enumerate(frames):
-            indexed = frame.quantize(256, Image.Quantize.FASTOCTREE)
+            palette = frame.resize((frame.width // 3, frame.height // 3), Image.Resampling.NEAREST).quantize(256)
+            indexed = frame.quantize(palette=palette, dither=Image.Dither.NONE)
             if number == 0:
                 file.writelines(GifImagePlugin.getheader(indexed, info={"loop": 0})[0])
             parts = GifImagePlugin.getdata(indexed, duration=1000 // FRAMES_PER_S, include_color_table=True)

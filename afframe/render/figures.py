@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
@@ -19,7 +19,9 @@ from afframe.render.studio import Studio
 from afframe.render.views import Camera, View
 
 PANEL_IN, PANEL_PIXELS = 2.8, 840
-MOST_COLUMNS = 5
+MOST_COLUMNS = 4
+
+Panels = Sequence[tuple[str, SurfaceMap, View] | None]
 
 
 def map_figure(
@@ -58,16 +60,23 @@ def map_figure(
     )
     names = [views] if isinstance(views, str) else views or ()
     chosen = [View.named(name) for name in names] or drawn.shell.views(drawn.focus_mm())
-    rows = -(-len(chosen) // MOST_COLUMNS) + (len(chosen) == MOST_COLUMNS)
+    rows = -(-len(chosen) // MOST_COLUMNS)
     return panel_figure([("", drawn, view) for view in chosen], columns=-(-len(chosen) // rows))
 
 
-def panel_figure(panels: Sequence[tuple[str, SurfaceMap, View] | None], columns: int) -> Figure:
+def panel_figure(panels: Panels, columns: int) -> Figure:
     """Titled views of maps that share one colour scale, row by row. None leaves a gap."""
     rows = -(-len(panels) // columns)
-    shown = {place: panel for place, panel in enumerate(panels) if panel}
-    lines = {place // columns: title.count("\n") + 1 for place, (title, _, _) in shown.items() if title}
+    lines = {place // columns: panel[0].count("\n") + 1 for place, panel in enumerate(panels) if panel and panel[0]}
     figure = Canvas(PANEL_IN * columns + 1.3, PANEL_IN * rows + 0.2 * sum(lines.values()) + 0.5)
+    add_key(figure, draw_panels(figure, panels, columns), columns=round(1.5 * columns + 0.1))
+    return figure
+
+
+def draw_panels(figure: FigureBase, panels: Panels, columns: int) -> dict[str, Any]:
+    """Returns what the key must explain."""
+    rows = -(-len(panels) // columns)
+    shown = {place: panel for place, panel in enumerate(panels) if panel}
     grid = figure.subplots(rows, columns, squeeze=False)
     for axes in grid.flat:
         axes.set_axis_off()
@@ -83,8 +92,7 @@ def panel_figure(panels: Sequence[tuple[str, SurfaceMap, View] | None], columns:
             if np.isnan(drawn.values).any():
                 key["unmapped"] = Patch(color=UNMAPPED)
     add_colour_bar(figure, drawn.scale, grid, shrink=0.8 / rows**0.5)
-    add_key(figure, key, columns=2 * columns + 1)
-    return figure
+    return key
 
 
 def add_pins(axes: Axes, placed: Sequence[Pin]) -> dict[str, Line2D]:

@@ -24,7 +24,7 @@ def flat_figure(values: np.ndarray, scale: Scale, recording: Recording) -> Figur
         figure = Canvas(7, 3.6)
         _draw_unwrapped(figure.subplots(), values[leads], positions_mm[leads], scale)
     elif recording.layout is not None and recording.layout.cells:
-        figure = Canvas(5, 3.8)
+        figure = Canvas(5.4, 3.8, "compressed")
         _draw_array(figure.subplots(), values, scale, recording)
     elif placed.any():
         figure = Canvas(7, 3.4)

@@ -19,15 +19,13 @@ from afframe.render.overlay import pins
 from afframe.render.raster import Raster
 from afframe.render.shell import Shell
 from afframe.render.spreading import Spreader
-from afframe.render.truth import VOLTAGE, true_markers, truth_columns
+from afframe.render.truth import PHASE, VOLTAGE, TrueFrames, true_markers
 from afframe.render.views import Camera, View
 from afframe.signal import band_pass
 
-PHASE = Scale.fitting("phase_rad", [])
 PANEL_IN, DOTS_PER_IN = 2.9, 100
 # The band of Marques et al., which leaves the atrial waves and takes away drift and noise.
 TORSO_BAND_HZ = (2, 20)
-POINTS_AT_ONCE = 2048
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,42 +48,19 @@ def write_movie(path: str | Path, anatomy: Anatomy, truth: Truth, torso: Recordi
 
 
 def frames_of(anatomy: Anatomy, truth: Truth, torso: Recording | None = None) -> Iterator[Image.Image]:
-    if not len(truth.voltage_mv):
-        raise AfframeError("this case holds no frames of voltage to make a movie of.")
-    times_ms = truth.frame_ms * np.arange(len(truth.voltage_mv))
-    columns = _atrial_panels(anatomy, truth)
-    if torso is not None:
-        columns.append(_torso_panels(anatomy, torso, times_ms))
-    return _frames(columns, times_ms)
-
-
-def true_phase(voltage_mv: np.ndarray) -> np.ndarray:
-    """The Hilbert phase of (frames, nodes) as int8, 128 steps to π, so that it is no larger than the voltage."""
-    phase = np.empty(voltage_mv.shape, dtype=np.int8)
-    for start in range(0, voltage_mv.shape[1], POINTS_AT_ONCE):
-        part = voltage_mv[:, start : start + POINTS_AT_ONCE].astype(np.float32)
-        analytic = hilbert(part - part.mean(axis=0), 2 * len(part), axis=0)[: len(part)]
-        phase[:, start : start + POINTS_AT_ONCE] = np.floor(np.angle(analytic) * (127.99 / np.pi))
-    return phase
-
-
-def _atrial_panels(anatomy: Anatomy, truth: Truth) -> list[tuple[Panel, Panel]]:
     shell = Shell.of(anatomy)
-    columns = truth_columns(shell, truth)
-    absent = np.where(columns < 0, np.nan, 0)
-    phase = true_phase(truth.voltage_mv)
-    voltage_still, phase_still = (SurfaceMap(shell, absent, s, markers=true_markers(truth)) for s in (VOLTAGE, PHASE))
-
-    def voltage_at(frame: int) -> np.ndarray:
-        return truth.voltage_mv[frame, columns] + absent
-
-    def phase_at(frame: int) -> np.ndarray:
-        return np.exp(1j * np.pi / 128 * phase[frame, columns]) + absent
-
-    return [
-        (Panel("Atria", voltage_still, view, voltage_at), Panel("", phase_still, view, phase_at))
-        for view in shell.views(voltage_still.focus_mm())
+    frames = TrueFrames(shell, truth)
+    voltage, phase = (SurfaceMap(shell, frames.voltage_mv(0), s, markers=true_markers(truth)) for s in (VOLTAGE, PHASE))
+    columns = [
+        (
+            Panel("Atria", voltage, view, frames.voltage_mv),
+            Panel("", phase, view, lambda frame: np.exp(1j * frames.phase_rad(frame))),
+        )
+        for view in shell.views(voltage.focus_mm())
     ]
+    if torso is not None:
+        columns.append(_torso_panels(anatomy, torso, frames.times_ms))
+    return _frames(columns, frames.times_ms)
 
 
 def _torso_panels(anatomy: Anatomy, torso: Recording, times_ms: np.ndarray) -> tuple[Panel, Panel]:
@@ -100,7 +75,7 @@ def _torso_panels(anatomy: Anatomy, torso: Recording, times_ms: np.ndarray) -> t
     samples = np.minimum(np.round(times_ms * torso.fs / 1000).astype(int), torso.signals.shape[1] - 1)
     analytic = hilbert(band_pass(torso.signals[:, : 2 * samples[-1] + 2], torso.fs, *TORSO_BAND_HZ))[:, samples]
     # The atrial waves must show, so the ventricles' much larger beats run off the scale.
-    limit_mv = float(f"{np.nanmedian(np.nanmax(np.abs(analytic), axis=0)) or 1:.1g}")
+    limit_mv = float(f"{np.median(np.percentile(np.abs(analytic), 90, axis=0)) or 1:.1g}")
     potential = Scale.fitting("torso_potential_mv", [analytic.real], limits=(-limit_mv, limit_mv), cmap="RdBu_r")
     blank, view = np.zeros(len(shell.points)), View.named("AP")
     return (
@@ -125,7 +100,7 @@ def _frames(columns: Sequence[tuple[Panel, Panel]], times_ms: np.ndarray) -> Ite
         for axes, after in zip(row, [*row[1:], None], strict=True):
             if after is None or panels[after].still.shell is not panels[axes].still.shell:
                 add_colour_bar(figure, panels[axes].still.scale, axes)
-    clock = figure.suptitle(" ", x=0.02, ha="left", animated=False)
+    clock = figure.suptitle(" ", x=0.02, ha="left")
     if columns[0][0].still.markers:
         figure.supxlabel("☆ true driver (faint on the far side)", fontsize=9)
     canvas = FigureCanvasAgg(figure)

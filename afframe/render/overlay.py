@@ -32,7 +32,7 @@ def marker_shape(name: str, number: int) -> str:
 
 def marker_slack_mm(shell: Shell, position_mm: np.ndarray) -> float:
     """How far behind the surface a marker still counts as on the near side: an electrode may float in the cavity."""
-    return float(0.035 * shell.size_mm + 1.5 * shell.tree.query(position_mm)[0])
+    return float(0.035 * shell.size_mm + min(1.5 * shell.tree.query(position_mm)[0], 0.08 * shell.size_mm))
 
 
 def pins(drawn: SurfaceMap, camera: Camera) -> list[Pin]:

@@ -173,7 +173,7 @@ def plain(text: str) -> str:
 
 
 def _balls(centres_mm: np.ndarray, radius_mm: float) -> pyvista.PolyData:
-    ball = pyvista.Icosphere(radius_mm, nsub=1 if len(centres_mm) > 10 else 3)
+    ball = pyvista.Icosphere(radius=radius_mm, nsub=1 if len(centres_mm) > 10 else 3)
     points = (centres_mm[:, None] + ball.points).reshape(-1, 3)
     faces = ball.regular_faces + ball.n_points * np.arange(len(centres_mm))[:, None, None]
     return pyvista.PolyData.from_regular_faces(points, faces.reshape(-1, 3), deep=True)

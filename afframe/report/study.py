@@ -10,8 +10,9 @@ from markupsafe import Markup
 
 from afframe.plugin import Registry
 from afframe.render.colours import caption
+from afframe.render.maps import SurfaceMap
 from afframe.render.studio import Studio
-from afframe.render.truth import VOLTAGE, true_map, truth_columns
+from afframe.render.truth import VOLTAGE, TrueFrames, true_markers
 from afframe.report.atlas import CHAMBERS, Atlas, Case
 from afframe.report.findings import findings
 from afframe.report.page import PAGE_BYTES, Budget, Table, fill, legend, number, optional, write_page
@@ -132,11 +133,11 @@ def _maps(case: Case, studio: Studio, turntables: Turntables, budget: Budget, wi
 
 def _voltage(case: Case, turntables: Turntables, budget: Budget) -> dict[str, Any]:
     truth, shell = case.truth, case.atlas.shell()
-    frames = np.arange(0, min(len(truth.voltage_mv), MOVIE_MS / truth.frame_ms), -(-MOVIE_STEP_MS // truth.frame_ms))
-    columns = truth_columns(shell, truth)
-    voltage_mv = np.where(columns < 0, np.nan, truth.voltage_mv[frames.astype(int)][:, columns])
-    first = true_map(shell, truth, "voltage_mv", truth.voltage_mv[0], VOLTAGE)
-    packed = turntables.pack_frames(voltage_mv, frames * truth.frame_ms, first, budget)
+    frames = TrueFrames(shell, truth)
+    shown = np.flatnonzero(frames.times_ms < MOVIE_MS)[:: max(1, round(MOVIE_STEP_MS / truth.frame_ms))]
+    voltage_mv = np.array([frames.voltage_mv(frame) for frame in shown])
+    first = SurfaceMap(shell, voltage_mv[0], VOLTAGE, markers=true_markers(truth))
+    packed = turntables.pack_frames(voltage_mv, frames.times_ms[shown], first, budget)
     return {"group": "Truth", "title": "Membrane voltage, as a movie", **packed}
 
 

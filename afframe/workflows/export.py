@@ -1,6 +1,5 @@
 """A study's figures, movies and ParaView files."""
 
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
@@ -9,17 +8,17 @@ import numpy as np
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from afframe.model import AfframeError, AfframeWarning, Recording, unknown_name
+from afframe.model import AfframeError, Recording, unknown_name
 from afframe.plugin import Plugins, Registry
 from afframe.render.encoders import check_movie_format
 from afframe.render.figures import panel_figure
 from afframe.render.flat import flat_figure
 from afframe.render.maps import SurfaceMap, on_body, positions_of
-from afframe.render.movie import true_phase, write_movie
+from afframe.render.movie import write_movie
 from afframe.render.paraview import write_maps, write_series
 from afframe.render.spreading import Spreader
 from afframe.render.traces import trace_figure
-from afframe.render.truth import truth_columns
+from afframe.render.truth import TrueFrames
 from afframe.report.atlas import Case, columns_of
 from afframe.report.page import optional
 from afframe.report.pictures import metric_figures
@@ -162,16 +161,9 @@ def _paraview_files(case: Case, torso: Recording | None) -> Iterator[tuple[Path,
         maps.setdefault("atria" if entry.drawn.shell is atria else "torso", {})[f"{origin}.{entry.name}"] = entry.drawn
     for surface, named in maps.items():
         yield Path(f"{surface}-maps.vtp"), partial(write_maps, maps=named)
-    if not len(truth.voltage_mv):
-        warnings.warn(f"The case {case.name!r} holds no frames of voltage.", AfframeWarning, stacklevel=1)
-        return
-    times_ms = truth.frame_ms * np.arange(len(truth.voltage_mv))
-    columns, phase = truth_columns(atria, truth), true_phase(truth.voltage_mv)
-    absent = np.where(columns < 0, np.nan, 0)
-    arrays = {
-        "voltage_mv": lambda frame: truth.voltage_mv[frame, columns] + absent,
-        "phase_rad": lambda frame: phase[frame, columns] * (np.pi / 128) + absent,
-    }
+    frames = TrueFrames(atria, truth)
+    times_ms = frames.times_ms
+    arrays: dict[str, Callable[[int], np.ndarray]] = {"voltage_mv": frames.voltage_mv, "phase_rad": frames.phase_rad}
     yield Path("atria-series.vtkhdf"), partial(write_series, shell=atria, times_ms=times_ms, arrays=arrays)
     if torso is not None:
         leads = torso.select(lead for lead in torso.of_kind("body") if lead not in torso.bad)

@@ -13,11 +13,10 @@ from afframe.model import AfframeError, unknown_name
 from afframe.render import scene
 from afframe.render.colours import Scale
 from afframe.render.maps import SurfaceMap, on_body, positions_of
-from afframe.render.movie import PHASE, true_phase
 from afframe.render.opengl import has_screen, opengl_problem
 from afframe.render.overlay import ESTIMATE_COLOUR
 from afframe.render.traces import MARKS, WINDOW_MS, strips_of
-from afframe.render.truth import VOLTAGE, true_map, true_markers
+from afframe.render.truth import PHASE, VOLTAGE, TrueFrames, true_markers
 from afframe.render.views import STANDARD, Camera, View
 from afframe.report.atlas import Case, Run
 from afframe.study.outcome import Outcome
@@ -68,7 +67,7 @@ class Viewer:
         self.plotter.subplot(0, 0)
         self.plotter.add_text(HELP, position=(10, 4), font_size=6, color="#57606a", render=False)
         self.sliders = {
-            "case": self._slider(0.03, 0.27, lambda at: self.show_case(round(at))),
+            "case": self._slider(0.03, 0.27, lambda at: self.show_case(round(at)), live=False),
             "map": self._slider(0.32, 0.72, lambda at: self.show_layer(round(at))),
             "time": self._slider(0.77, 0.97, self.show_time),
         }
@@ -122,7 +121,7 @@ class Viewer:
             self._score = self.outcome.score(self.case.name, self.run.source, self.run.label)
             place_mm = self._electrodes_mm[self.run.analysis.recording.channels.index(channel)]
             if np.isfinite(place_mm).all():
-                ball = pyvista.Sphere(0.007 * self._shell.size_mm, place_mm)
+                ball = pyvista.Sphere(radius=0.008 * self._shell.size_mm, center=place_mm)
                 self.plotter.add_mesh(ball, color=ESTIMATE_COLOUR, name="picked", reset_camera=False, render=False)
         self.show_time(self.time_ms)
 
@@ -153,6 +152,7 @@ class Viewer:
         self.chart.clear()
         self.chart.title = "Click an electrode to see its trace"
         if self.run is None or self.channel is None:
+            self.chart.line([0, WINDOW_MS], [0, 0], color="white")
             return
         analysis = self.run.analysis
         last_ms = max(analysis.recording.duration_ms - WINDOW_MS, 0)
@@ -166,10 +166,13 @@ class Viewer:
         for kind, times_ms in strip.marks.items():
             name, marker, colour = MARKS[kind]
             if len(times_ms):
-                self.chart.scatter(times_ms, strip.height_at(times_ms), colour, 9, CHART_MARKERS[marker], name)
+                self.chart.scatter(
+                    times_ms, strip.height_at(times_ms), color=colour, size=9, style=CHART_MARKERS[marker], label=name
+                )
         self.chart.x_range = span_ms[0], span_ms[1] + 0.12 * WINDOW_MS
 
-    def _slider(self, left: float, right: float, moved: Callable[[float], None]) -> Any:
+    def _slider(self, left: float, right: float, moved: Callable[[float], None], live: bool = True) -> Any:
+        """One that is not `live` acts when it is let go."""
         widget = self.plotter.add_slider_widget(
             None, (0, 1), pointa=(left, 0.97), pointb=(right, 0.97), style="modern", color="black", title_height=0.02
         )
@@ -178,10 +181,7 @@ class Viewer:
         shape.SetSliderWidth(0.025)
         shape.SetTubeWidth(0.008)
         shape.GetTitleProperty().BoldOff()
-        # Loading a case takes too long to follow the pointer.
-        widget.AddObserver(
-            "InteractionEvent" if left > 0.1 else "EndInteractionEvent", lambda *_: moved(shape.GetValue())
-        )
+        widget.AddObserver("InteractionEvent" if live else "EndInteractionEvent", lambda *_: moved(shape.GetValue()))
         return widget
 
     def _set(self, slider: str, value: float, most: float, title: str) -> None:
@@ -221,20 +221,16 @@ class Viewer:
 def _layers(case: Case) -> list[Layer]:
     """The true voltage and phase, the truth's maps, then each run's signals and maps."""
     truth, shell = case.truth, case.atlas.shell()
-    end_ms = truth.frame_ms * max(len(truth.voltage_mv) - 1, 0)
-    layers = []
+    frames = TrueFrames(shell, truth)
+    end_ms = frames.times_ms[-1]
 
-    def true_layer(scale: Scale, frames: np.ndarray, factor: float) -> Layer:
+    def true_layer(scale: Scale, values: Callable[[int], np.ndarray]) -> Layer:
         def at(time_ms: float) -> SurfaceMap:
-            return true_map(shell, truth, "", frames[round(time_ms / truth.frame_ms)] * factor, scale)
+            return SurfaceMap(shell, values(round(time_ms / truth.frame_ms)), scale, markers=true_markers(truth))
 
         return Layer(f"Truth: {scale.label}", None, at, end_ms)
 
-    if len(truth.voltage_mv):
-        layers += [
-            true_layer(VOLTAGE, truth.voltage_mv, 1.0),
-            true_layer(PHASE, true_phase(truth.voltage_mv), np.pi / 128),
-        ]
+    layers = [true_layer(VOLTAGE, frames.voltage_mv), true_layer(PHASE, frames.phase_rad)]
     for run in [None, *case.runs]:
         if run is not None and np.isfinite(positions_of(run.analysis.recording)).any():
             layers.append(_signal_layer(case, run))

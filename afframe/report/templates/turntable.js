@@ -84,6 +84,7 @@ class Turntable {
   }
 
   async show(place) {
+    delete this.canvas.dataset.drawn;
     const map = (this.wanted = this.maps[place]), shell = await unpackShell(map.shell);
     const [levels, table] = await Promise.all([unpack(map.levels, Uint8Array), unpack(map.table, Uint8Array)]);
     const electrodes = await unpack(map.electrodes, Int16Array);
@@ -128,10 +129,11 @@ class Turntable {
 
   // Quickly while it moves, and finely once it rests.
   redraw() {
+    delete this.canvas.dataset.drawn;
     cancelAnimationFrame(this.quick);
     clearTimeout(this.fine);
     this.quick = requestAnimationFrame(() => this.draw(1));
-    this.fine = setTimeout(() => this.draw(2), 200);
+    this.fine = setTimeout(() => (cancelAnimationFrame(this.quick), this.draw(2)), 200);
   }
 
   draw(density) {
