@@ -19,7 +19,8 @@ class AfframeWarning(UserWarning):
 def unknown_name(what: str, name: object, known: Iterable[str]) -> str:
     """Say that `name` is no known `what`, with the nearest valid spelling."""
     choices = sorted(known)
-    nearest = difflib.get_close_matches(str(name), choices, n=1, cutoff=0.5)
-    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    folded = {choice.casefold(): choice for choice in choices}
+    nearest = difflib.get_close_matches(str(name).casefold(), folded, n=1, cutoff=0.5)
+    hint = f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
     shown = ", ".join(choices[:40]) + (", ..." if len(choices) > 40 else "")
     return f"unknown {what} {name!r}.{hint} Valid: {shown or 'none'}."

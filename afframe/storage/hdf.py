@@ -38,7 +38,7 @@ def holds(path: Path, content: str) -> bool:
     try:
         with h5py.File(path, "r") as file:
             return bool(file.attrs.get("format") == f"afframe-{content}")
-    except (OSError, ValueError):
+    except (OSError, KeyError, RuntimeError, ValueError):
         return False
 
 

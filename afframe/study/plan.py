@@ -71,6 +71,8 @@ def plan_study(registry: Registry, study: str | Path | Mapping[str, Any], change
         else:
             path = find_study(registry, study)
             name, folder, given = path.stem, path.resolve().parent, read_toml(path)
+            if not given:
+                raise AfframeError("the file holds no key. For every default, run the built-in study 'defaults'.")
         table = overridden(registry, completed(registry, given), changes)
         return _Planner(registry, table, folder).plan(name, origin)
 
