@@ -7,8 +7,7 @@ from scipy.spatial import KDTree
 
 import afframe
 from afframe_meshes import bridges, layers
-from afframe_meshes.dimensions import dimensions
-from afframe_meshes.labels import REGIONS, Labels
+from afframe_meshes.labels import REGIONS, Labels, conduction
 from afframe_meshes.triangles import area_vectors, dot, length, triple, unit
 from afframe_meshes.wall import Wall
 
@@ -48,7 +47,8 @@ def assemble(
 
     depth = np.tile(layers.DEPTHS, starts[-1] // layers.LAYERS)
     surfaces = {
-        wall.chamber: nodes[wall.triangles].astype(np.int32) for wall, nodes in zip(walls, columns, strict=True)
+        label.chamber: nodes[wall.triangles].astype(np.int32)
+        for wall, label, nodes in zip(walls, labels, columns, strict=True)
     }
     return afframe.Anatomy(
         points=points,
@@ -61,7 +61,7 @@ def assemble(
         epicardium={chamber: nodes[..., -1].copy() for chamber, nodes in surfaces.items()},
         sites=sites,
         openings=dict(openings),
-        conduction={region: tuple(factors) for region, factors in dimensions("landmarks")["conduction"].items()},
+        conduction=conduction(),
     )
 
 

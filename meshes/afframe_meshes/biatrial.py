@@ -49,7 +49,7 @@ class Biatrial(afframe.AnatomyBuilder):
         for chamber, mesh in meshes.items():
             mesh.split_long(1.5 * self.edge_mm)
             mesh.settle(2)
-            wall = grow(chamber, mesh.points, mesh.triangles, thickness[chamber] / 2, thickness[chamber] / 2)
+            wall = grow(mesh.points, mesh.triangles, thickness[chamber])
             holes = rims(wall.triangles)
             centres = np.array([wall.middle[hole].mean(axis=0) for hole in holes])
             named = {

@@ -10,7 +10,16 @@ from scipy.spatial import KDTree
 from afframe_meshes import fibres
 from afframe_meshes.dimensions import dimensions
 from afframe_meshes.layers import LAYERS
-from afframe_meshes.triangles import distance_from, distance_graph, dot, length, unit, vertex_normals
+from afframe_meshes.triangles import (
+    area_vectors,
+    distance_from,
+    distance_graph,
+    dot,
+    length,
+    sum_at_corners,
+    unit,
+    vertex_normals,
+)
 from afframe_meshes.wall import measure_opening
 
 REGIONS = (
@@ -36,6 +45,11 @@ REGIONS = (
 )
 _ALL_LAYERS = tuple(range(LAYERS))
 _UNNAMED_COLLAR_MM = 5
+_FLARE_MM = 28
+
+
+def conduction() -> dict[str, tuple[float, float]]:
+    return {region: (along, across) for region, (along, across) in dimensions("landmarks")["conduction"].items()}
 
 
 class Labels:
@@ -54,9 +68,10 @@ class Labels:
         place: Callable[[np.ndarray], np.ndarray],
         scale: float,
     ) -> None:
-        self._chamber, self._points, self._place, self._scale = chamber, points, place, scale
+        self.chamber, self._points, self._place, self._scale = chamber, points, place, scale
         self._rules = dimensions("landmarks")
         self._normals = vertex_normals(points, triangles, smoothing=1)
+        self._areas = sum_at_corners(triangles, length(area_vectors(points, triangles)) / 3, len(points))
         self._tree, self._graph = KDTree(points), distance_graph(points, triangles)
         self._from_rim = {name: distance_from(self._graph, rim) for name, rim in rims.items()}
         self._given = np.zeros((2, len(points), 3))
@@ -70,7 +85,8 @@ class Labels:
                 self._bundle(bundle["path"], bundle["radius_mm"], bundle["layers"])
         if chamber == "ra":
             self._pectinates()
-        self._appendage()
+        if f"{chamber}-appendage" not in rims:
+            self._appendage()
         for name, rim in rims.items():
             self._collar(name, rim)
         for bundle in bundles:
@@ -91,14 +107,14 @@ class Labels:
         self._given[:, where] = np.cross(axis, self._points[where] - centre)
 
     def _septum(self) -> None:
-        name, septum = f"{self._chamber}-septum", self._rules["septum"]
+        name, septum = f"{self.chamber}-septum", self._rules["septum"]
         centre = self._points[self.sites[name]]
         distance = length(self._points - centre) / self._scale
         self._name(distance < septum["radius_mm"], name)
         self._encircle(np.abs(distance - septum["fossa_radius_mm"]) < 2, centre, self._normals[self.sites[name]])
 
     def _appendage(self) -> None:
-        name, appendage = f"{self._chamber}-appendage", self._rules["appendages"][self._chamber]
+        name, appendage = f"{self.chamber}-appendage", self._rules["appendages"][self.chamber]
         tip, base = self._vertex(appendage["tip"]), self._place(np.array([appendage["base"]], dtype=float))[0]
         distance = distance_from(self._graph, np.array([tip])) / (self._scale * appendage["reach_mm"])
         self._name(distance < 1, name)
@@ -107,13 +123,21 @@ class Labels:
 
     def _collar(self, name: str, rim: np.ndarray) -> None:
         collar = self._rules["collars"].get(name, {"reach_mm": _UNNAMED_COLLAR_MM})
-        distance = self._from_rim[name] / (self._scale * collar["reach_mm"])
-        opening = measure_opening(self._chamber, self._points[rim])
+        distance = self._from_rim[name] / min(self._scale * collar["reach_mm"], self._sleeve_mm(name, rim))
+        opening = measure_opening(self.chamber, self._points[rim])
         self._encircle(distance < 1, np.array(opening.centre_mm), np.array(opening.axis))
         if "region" in collar:
             self._name(distance < 1, collar["region"])
         # The site is on the sleeve by its ostium, on the side that faces the back.
         self.sites[name] = self._vertex_at(distance, 0.8, np.add(opening.centre_mm, [0, 100, 0]))
+
+    def _sleeve_mm(self, name: str, rim: np.ndarray) -> float:
+        """How far from the rim the tube flares into the wall. A vein that was cut flush has almost none."""
+        rim_mm = length(self._points[rim] - np.roll(self._points[rim], 1, axis=0)).sum()
+        band_mm, reach_mm = 3, np.arange(4, 25)
+        within = np.array([self._areas[self._from_rim[name] < d].sum() for d in range(1, 25)])
+        girth_mm = (within[band_mm:] - within[:-band_mm]) / band_mm
+        return float(reach_mm[girth_mm > rim_mm + _FLARE_MM].min(initial=reach_mm[-1]))
 
     def _vertex_at(self, distance: np.ndarray, wanted: float, towards: np.ndarray) -> int:
         miss = np.abs(distance - wanted)

@@ -173,3 +173,12 @@ def cut_away(points: np.ndarray, triangles: np.ndarray, level: np.ndarray) -> tu
     outside = np.pad(outside, (0, len(points) - len(outside)))
     used, triangles = without_unused(triangles[~outside[triangles].any(axis=1)])
     return points[used], triangles
+
+
+def enclosed_volume(points: np.ndarray, triangles: np.ndarray) -> float:
+    """With a fan across each hole. It is negative where the normals point inwards."""
+    points = points - points[triangles[:, 0]].mean(axis=0)
+    volume = dot(area_vectors(points, triangles), points[triangles[:, 0]]).sum() / 3
+    for rim in rims(triangles):
+        volume += np.cross(points[np.roll(rim, -1)], points[rim]).sum(axis=0) @ points[rim].mean(axis=0) / 6
+    return float(volume)

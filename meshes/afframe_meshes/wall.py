@@ -16,6 +16,7 @@ from afframe_meshes.triangles import (
     vertex_normals,
 )
 
+SMALLEST_OPENING_MM = 4.0
 _LEAST_AREA_SHARE = 0.35
 
 
@@ -23,7 +24,6 @@ _LEAST_AREA_SHARE = 0.35
 class Wall:
     """`triangles` face out of the chamber, and serve `endocardium` and `epicardium` alike."""
 
-    chamber: str
     triangles: np.ndarray
     endocardium: np.ndarray
     epicardium: np.ndarray
@@ -33,25 +33,28 @@ class Wall:
         return (self.endocardium + self.epicardium) / 2
 
 
-def grow(chamber: str, points: np.ndarray, triangles: np.ndarray, inward_mm: float, outward_mm: float) -> Wall:
-    """Offset a surface both ways. Where a fold is too tight for that, the wall is thinner."""
+def grow(points: np.ndarray, triangles: np.ndarray, thickness_mm: float) -> Wall:
+    """Offset a mid-wall surface both ways. Where a fold is too tight for that, the wall is thinner."""
     order, triangles = layers.renumbered(points, triangles)
     points = points[order]
-    normals, vectors = vertex_normals(points, triangles, smoothing=1), area_vectors(points, triangles)
-    valence = np.bincount(triangles.ravel())
+    normals, valence = vertex_normals(points, triangles, smoothing=1), np.bincount(triangles.ravel())
     share = np.ones(len(points))
     for _ in range(60):
-        steps = share[:, None] * normals
-        endocardium, epicardium = points - inward_mm * steps, points + outward_mm * steps
-        kept = np.minimum(*(dot(area_vectors(side, triangles), vectors) for side in (endocardium, epicardium)))
-        crushed = kept < _LEAST_AREA_SHARE * dot(vectors, vectors)
-        if not crushed.any():
+        offsets = thickness_mm / 2 * share[:, None] * normals
+        if not (tight := crushed(points, triangles, offsets)).any():
             break
-        share[np.unique(triangles[crushed])] *= 0.9
-        share = np.minimum(
-            share, sum_at_corners(triangles, share[triangles].mean(axis=1), len(points)) / valence + 0.03
-        )
-    return Wall(chamber, triangles, endocardium, epicardium)
+        share[np.unique(triangles[tight])] *= 0.9
+        around = sum_at_corners(triangles, share[triangles].mean(axis=1), len(points)) / valence
+        share = np.minimum(share, around + 0.03)
+    return Wall(triangles, points - offsets, points + offsets)
+
+
+def crushed(points: np.ndarray, triangles: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """The triangles whose prisms, from `points - offsets` to `points + offsets`, would pinch or lean too far."""
+    directions = unit(offsets)[triangles]
+    sides = (area_vectors(side, triangles)[:, None] for side in (points - offsets, points + offsets))
+    kept = np.minimum(*(dot(side, directions).min(axis=1) for side in sides))
+    return kept < _LEAST_AREA_SHARE * length(area_vectors(points, triangles))
 
 
 def measure_opening(chamber: str, rim_mm: np.ndarray) -> afframe.Opening:
