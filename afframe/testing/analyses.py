@@ -8,7 +8,7 @@ import pandas as pd
 
 from afframe.analysis.recipe import Recipe, with_needs
 from afframe.analysis.steps import NO_REASON, Screened, activations_for, apply_metric
-from afframe.model import KINDS, Activations, Analysis, Recording, Result
+from afframe.model import KINDS, Activations, AfframeError, Analysis, PluginError, Recording, Result
 from afframe.plugin import Detector, Filter, Metric, Registry
 from afframe.scoring.matching import score
 from afframe.signal import band_pass, resample
@@ -22,7 +22,7 @@ Run = Callable[[Recording, Activations], Analysis]
 
 
 def check_step(findings: Findings, registry: Registry, step: Filter | Detector | Metric) -> None:
-    kinds = ("unipolar",) if isinstance(step, Filter) else step.accepts
+    kinds = (_kind_for(step),) if isinstance(step, Filter) else step.accepts
     if not isinstance(kinds, tuple | list) or not kinds or not set(kinds) <= set(KINDS):
         findings.require(False, f"`accepts` must be a tuple of some of {', '.join(KINDS)}; got {kinds!r}")
     elif isinstance(step, Metric):
@@ -32,6 +32,18 @@ def check_step(findings: Findings, registry: Registry, step: Filter | Detector |
     else:
         recipe = Recipe((step,), None, ()) if isinstance(step, Filter) else Recipe((), step, ())
         _check_runs(findings, list(kinds), lambda recording, _: recipe.run(recording), None)
+
+
+def _kind_for(step: Filter) -> str:
+    """A filter declares no kinds of channel, so it is tried on the first that it does not refuse."""
+    for kind in KINDS:
+        try:
+            Recipe((step,), None, ()).run(example_recording(kind)[0])
+        except AfframeError as error:
+            if not isinstance(error, PluginError):
+                continue
+        return kind
+    return KINDS[0]
 
 
 def check_recipe(findings: Findings, recipe: Recipe) -> None:
