@@ -45,6 +45,9 @@ class Body:
         self.centre = (low + high) / 2
         self.notes: tuple[str, ...] = ()
         if "torso" in anatomy.surroundings:
+            # The frame's origin is the centre of both atria, even where the anatomy holds only one.
+            if np.linalg.norm(self.centre) < 45:
+                self.centre = np.zeros(3)
             self.torso = _coarse(anatomy.surroundings["torso"], MOST_TORSO_VERTICES)
         else:
             ball = sphere(300)

@@ -105,7 +105,7 @@ class Catheter(ContactDevice):
             angle = rng.uniform(0, 2 * np.pi)
             half = MAP_SPACING_MM / 2 * (np.cos(angle) * first + np.sin(angle) * second)
             feet, normals = owners[row].project(points[row] + np.array([half, -half]))
-            positions.append(feet + rng.uniform(*stand_off_mm) * normals)
+            positions.append(feet + rng.uniform(stand_off_mm[0], stand_off_mm[1]) * normals)
         return Design(
             np.vstack(positions),
             {f"U{place + 1:03}": (2 * place,) for place in range(self.points)},

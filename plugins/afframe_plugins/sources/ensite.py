@@ -9,6 +9,7 @@ from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
+from scipy.optimize import minimize
 from scipy.spatial import KDTree
 
 import afframe
@@ -20,7 +21,7 @@ from afframe_plugins.sources._geometry import cast, sphere, spread_out, tangents
 from afframe_plugins.sources._wall import Chamber, Wall, choose_chamber
 
 SEMI_AXES_MM = np.array([9.0, 9.0, 23.0])
-CLEARANCE_MM = 1.5
+CLEARANCE_MM = 1.0
 # The forward and the inverse solution share no mesh, so that the inverse cannot undo the forward's own errors.
 FORWARD_BALLOON_VERTICES, INVERSE_BALLOON_VERTICES, CAVITY_VERTICES = 260, 330, 700
 
@@ -128,19 +129,21 @@ def _steered(cavity: Cavity, offset_mm: np.ndarray) -> Balloon:
     directions, radii_mm = KDTree(unit(rays)), np.linalg.norm(rays, axis=1)
     outline = np.vstack([sphere(60).points, [[0, 0, 1], [0, 0, -1]]]) * SEMI_AXES_MM
 
-    def posed(axis: np.ndarray, shift_mm: np.ndarray) -> Balloon:
-        return Balloon(cavity.centre + offset_mm + shift_mm, np.array([*tangents(axis), axis]))
+    def posed(pose: np.ndarray) -> Balloon:
+        """From the balloon's half axis and its shift, both in mm."""
+        axis = unit(pose[:3])
+        return Balloon(cavity.centre + (offset_mm if offset_mm.any() else pose[3:]), np.array([*tangents(axis), axis]))
 
     def room_mm(balloon: Balloon) -> float:
         points = balloon.centre - cavity.centre + outline @ balloon.frame
         return float((radii_mm[directions.query(unit(points))[1]] - np.linalg.norm(points, axis=1)).min())
 
-    usual = posed(cavity.long_axis, np.zeros(3))
-    if room_mm(usual) > 2 * CLEARANCE_MM:
-        return usual
-    shifts_mm = np.zeros((1, 3)) if offset_mm.any() else 3.0 * (np.indices((3, 3, 3)).reshape(3, -1).T - 1)
-    axes = [cavity.long_axis, *sphere(100).points[:50]]
-    return max((posed(axis, shift_mm) for axis in axes for shift_mm in shifts_mm), key=room_mm)
+    poses = [np.append(SEMI_AXES_MM[2] * axis, np.zeros(3)) for axis in (cavity.long_axis, *sphere(100).points[:50])]
+    if room_mm(posed(poses[0])) > 3 * CLEARANCE_MM:
+        return posed(poses[0])
+    best = max(poses, key=lambda pose: room_mm(posed(pose)))
+    options = {"initial_simplex": best + 4 * np.eye(7, 6), "maxfev": 600}
+    return posed(minimize(lambda pose: -room_mm(posed(pose)), best, method="Nelder-Mead", options=options).x)
 
 
 def _room_mm(cavity: Cavity, points: np.ndarray) -> np.ndarray:
