@@ -54,7 +54,7 @@ class Scar(BaseModel):
 class OnTissue(afframe.Arrhythmia):
     """An arrhythmia on a substrate that the user describes."""
 
-    speed_along_m_s: float = speed_field(0.9)
+    speed_along_m_s: float = speed_field(1.05)
     speed_across_m_s: float | None = Field(
         None, ge=0.05, le=2, description=f"The same across the fibres. Default: {ACROSS_SHARE} of that along them."
     )

@@ -1,0 +1,122 @@
+"""Prints the tables, and draws the picture, of docs/simulation.md.
+
+python tests/benchmarks/arrhythmias.py PART [FIRST LAST]
+
+PART is restitution, defaults, marques, wavelets, anatomies or picture. FIRST and LAST pick some of its rows.
+"""
+
+import sys
+import tempfile
+import tomllib
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+import afframe
+import afframe_plugins
+from afframe.render.movie import frames_of
+from afframe.tissue import pace_cell
+from afframe_plugins.cells.courtemanche import Courtemanche
+from afframe_plugins.cells.mitchell_schaeffer import MitchellSchaeffer
+
+MARQUES = tomllib.loads((Path(afframe_plugins.__file__).parent / "studies" / "marques-19.toml").read_text())
+CELLS = ("mitchell-schaeffer", "courtemanche")
+MECHANISMS = ("sinus", "focal", "flutter", "rotor", "wavelets")
+COLUMNS = ("Case", "Measured", "Hz", "Cycle LA, RA (ms)", "Cycle SD (ms)", "m/s", "Singularities", "Warnings")
+
+
+def print_row(*cells):
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def print_head(*cells):
+    print_row(*cells)
+    print_row(*["---"] * len(cells))
+
+
+def simulated(arrhythmia, duration_s, **study):
+    study = {"duration_s": duration_s, "arrhythmias": [arrhythmia], "sources": [], "analyses": [], **study}
+    with tempfile.TemporaryDirectory() as folder:
+        outcome = afframe.run(study, out=folder, report=False)
+        (case,) = outcome.cases
+        return outcome.anatomy(case), outcome.truth(case)
+
+
+def print_case(label, arrhythmia, duration_s, study):
+    _, truth = simulated(arrhythmia, duration_s, **study)
+    figure = {name: truth.summary.get(name, np.nan) for name in ("cycle_length_sd_ms", "velocity_m_s", "singularities")}
+    cycles = (truth.summary.get(f"{chamber}_cycle_length_ms") for chamber in ("la", "ra"))
+    print_row(
+        label,
+        " ".join(filter(None, (truth.mechanism, truth.driver_chamber))),
+        f"{truth.driver_frequency_hz:.2f}",
+        ", ".join(f"{cycle:.0f}" for cycle in cycles if cycle),
+        f"{figure['cycle_length_sd_ms']:.0f}",
+        f"{figure['velocity_m_s']:.2f}",
+        f"{figure['singularities']:.1f}",
+        " ".join(warning.split(". ")[0] for warning in truth.warnings) or "none",
+    )
+
+
+def defaults():
+    return [(f"`{use}`, `{cell}`", {"use": use}, 4, {"cell": {"use": cell}}) for cell in CELLS for use in MECHANISMS]
+
+
+def marques():
+    study = {"seed": MARQUES["seed"], "sources": MARQUES["sources"]}
+    return [(entry["label"], entry, 10, study) for entry in MARQUES["arrhythmias"]]
+
+
+def wavelets():
+    return [(f"seed {seed}", {"use": "wavelets"}, 10, {"seed": seed}) for seed in range(201, 206)]
+
+
+def anatomies():
+    shapes = {
+        "slab": {"use": "slab"},
+        "1.2 mm, shape 31": {"use": "biatrial", "edge_mm": 1.2, "seed": 31},
+        "0.67 mm": {"use": "biatrial", "edge_mm": 0.67},
+    }
+    return [
+        (f"`{use}`, {name}", {"use": use}, 3, {"anatomy": shape})
+        for name, shape in shapes.items()
+        for use in MECHANISMS[2:]
+    ]
+
+
+def restitution():
+    cycles_ms = (1000, 250, 200, 160)
+    print_head("Remodelling", *(f"{cycle} ms" for cycle in cycles_ms))
+    for remodelling in (0, 0.5, 1, 1.5):
+        print_row(remodelling, *(durations(cycle, remodelling) for cycle in cycles_ms))
+
+
+def durations(cycle_ms, remodelling):
+    """The time above -70 mV of each cell, or a dash where it does not recover between beats."""
+    found = []
+    for cell in (MitchellSchaeffer(), Courtemanche()):
+        voltages = [pace_cell(cell, cycle_ms, beats, remodelling=remodelling)[1] for beats in (19, 20)]
+        follows = all(voltage[19] < -65 and voltage.max() > -20 for voltage in voltages)
+        found.append(f"{np.mean([np.mean(v > -70) for v in voltages]) * cycle_ms:.0f}" if follows else "–")
+    return " / ".join(found)
+
+
+def picture():
+    figure = Figure(figsize=(12, 5.1), layout="constrained")
+    for axes, use, time_ms in zip(figure.subplots(1, 5), MECHANISMS, (108, 92, 120, 400, 400), strict=True):
+        anatomy, truth = simulated({"use": use}, 4, cell={"use": CELLS[0]})
+        frames = frames_of(anatomy, truth)
+        axes.imshow(next(image for place, image in enumerate(frames) if place * truth.frame_ms >= time_ms))
+        axes.set(title=use)
+        axes.set_axis_off()
+    figure.savefig(Path(__file__).parents[2] / "docs" / "images" / "arrhythmias.png", dpi=100)
+
+
+if __name__ == "__main__":
+    part, *rows = sys.argv[1:] or ["defaults"]
+    cases = globals()[part]()
+    if cases:
+        print_head(*COLUMNS)
+        for case in cases[slice(*map(int, rows)) if rows else slice(None)]:
+            print_case(*case)
