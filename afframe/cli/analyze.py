@@ -16,8 +16,11 @@ LAYOUT_HELP = "grid:ROWSxCOLUMNS:PITCH_MM, basket[:SPLINESxELECTRODES] or vest[:
 def command(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Recordings, in any format that is read.")],
     out: Out = None,
-    recipe: Annotated[str | None, typer.Option(metavar="NAME", help="Default: what suits the channels.")] = None,
+    recipe: Annotated[
+        str | None, typer.Option(metavar="NAME", help="A name or a TOML file; default: what suits the channels.")
+    ] = None,
     detector: Annotated[str | None, typer.Option(metavar="NAME", help="Run it alone, or in the --recipe.")] = None,
+    metric: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Add a metric; may be repeated.")] = None,
     fs: Annotated[float | None, typer.Option(metavar="HZ", help="The sampling rate, if the file holds none.")] = None,
     kinds: Annotated[str | None, typer.Option(metavar="KIND", help=KINDS_HELP)] = None,
     positions: Annotated[Path | None, typer.Option(metavar="FILE", help="A table of channel, x, y, z.")] = None,
@@ -40,6 +43,7 @@ def command(
     request = Request(
         recipe=recipe,
         detector=detector,
+        metrics=tuple(metric or ()),
         parameters=parse_overrides(overrides),
         reading={"fs": fs, "kinds": _parsed_kinds(kinds), "layout": layout, "start_s": start, "duration_s": duration},
         positions=positions,

@@ -23,6 +23,7 @@ from afframe.plugin import Registry, located
 from afframe.scoring.matching import Score
 from afframe.storage.files import file_name
 from afframe.storage.objects import load_analysis
+from afframe.storage.toml_files import read_toml
 from afframe.study.analysis_files import ANALYSIS_FILES, channel_table, write_analysis
 from afframe.study.folder import OutputFolder
 from afframe.workflows.reference import RESULT, marks_for, scored, without_score
@@ -30,6 +31,7 @@ from afframe.workflows.reference import RESULT, marks_for, scored, without_score
 REPORT = "report.html"
 TABLES = ("summary.csv", "channels.csv")
 FAR_FROM_MESH_MM = 15
+HEADLINE_METRICS = 3
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,7 @@ class Request:
 
     recipe: str | None = None
     detector: str | None = None
+    metrics: tuple[str, ...] = ()
     parameters: Mapping[str, Any] = field(default_factory=dict)
     reading: Mapping[str, Any] = field(default_factory=dict)
     positions: Path | None = None
@@ -100,10 +103,9 @@ class _Job:
         self.reading = {key: value for key, value in request.reading.items() if value is not None} | for_readers
         if request.detector is not None:
             self.registry.get("detector", request.detector)
-        self.recipe = None
-        if request.recipe is not None:
-            table = {"recipe": request.recipe} | ({"detector": request.detector} if request.detector else {})
-            self.recipe = Recipe.create(self.registry, table).with_parameters(self.registry, self.parameters)
+        for metric in request.metrics:
+            self.registry.get("metric", metric)
+        self.recipe = None if request.recipe is None else self._adjusted(self._named_recipe(request.recipe))
         self.positions = request.positions and read_positions(request.positions)
         self.mesh: Any = request.mesh and read_mesh(request.mesh, request.mesh_unit, plugins=request.plugins)
         self.summaries: dict[str, dict[str, Any]] = {}
@@ -138,13 +140,28 @@ class _Job:
 
     def _recipe_for(self, recording: Recording) -> tuple[str, Recipe]:
         if self.recipe is not None:
-            return str(self.request.recipe), self.recipe
+            return Path(str(self.request.recipe)).name, self.recipe
         if self.request.detector is not None:
             name, recipe = self.request.detector, detector_alone(self.registry, self.request.detector, recording)
         else:
             name = default_recipe(self.registry, recording)
             recipe = Recipe.create(self.registry, name)
-        return name, recipe.with_parameters(self.registry, self.parameters)
+        return name, self._adjusted(recipe)
+
+    def _named_recipe(self, name: str) -> Recipe:
+        detector = {"detector": self.request.detector} if self.request.detector else {}
+        if not name.lower().endswith(".toml"):
+            return Recipe.create(self.registry, {"recipe": name} | detector)
+        with located(name):
+            return Recipe.create(self.registry, read_toml(Path(name)) | detector)
+
+    def _adjusted(self, recipe: Recipe) -> Recipe:
+        """With the added metrics and the changed parameters."""
+        present = {metric.name for metric in recipe.metrics}
+        if added := [name for name in dict.fromkeys(self.request.metrics) if name not in present]:
+            steps = {"filters": recipe.filters, "detector": recipe.detector, "metrics": [*recipe.metrics, *added]}
+            recipe = Recipe.create(self.registry, steps | {"description": recipe.description})
+        return recipe.with_parameters(self.registry, self.parameters)
 
     def _checked_against_mesh(self, recording: Recording) -> Recording:
         known = np.empty((0, 3)) if recording.positions is None else recording.positions
@@ -160,9 +177,10 @@ class _Job:
 
     def _gather(self, title: str, name: str, analysis: Analysis) -> None:
         row: dict[str, Any] = {"analysis": name, "duration_s": analysis.recording.duration_ms / 1000}
+        leading = [*list(analysis.results)[:HEADLINE_METRICS], *self.request.metrics]
         for metric, result in analysis.results.items():
             row |= {f"{metric}.{key}": value for key, value in result.summary.items()}
-            for key, value in islice(result.summary.items(), 4 if metric == RESULT else 1):
+            for key, value in islice(result.summary.items(), 4 if metric == RESULT else int(metric in leading)):
                 shown = f"- ({result.reasons.get(key)})" if pd.isna(value) else value
                 self.headlines.append((title, key, f"{shown:.4g}" if isinstance(shown, float) else shown))
         self.summaries[title], self.channels[title] = row, channel_table(analysis)

@@ -78,6 +78,14 @@ def test_many_files_give_one_table_and_a_bad_one_loses_nothing(flutter, tmp_path
     assert all((out / folder / name).exists() for folder in ("flutter", "flutter-2") for name in FILES)
 
 
+def test_a_recipe_from_a_file_takes_another_metric(flutter, tmp_path):
+    (tmp_path / "mine.toml").write_text('detector = "steepest"\nmetrics = ["cycle-length"]')
+    arguments = ["--recipe", tmp_path / "mine.toml", "--metric", "dominant-frequency", "--no-report"]
+    assert analyze(flutter, "-o", tmp_path / "out", *arguments) == 0
+    assert summary(tmp_path / "out")["dominant-frequency"]["dominant_frequency_hz"] == pytest.approx(5, abs=0.05)
+    assert "voltage" not in summary(tmp_path / "out")
+
+
 def test_an_ecg_alone_gives_the_heart_rate(tmp_path):
     r_waves = 1.2 * np.exp(-(((TIMES_MS % 750 - 300) / 10) ** 2) / 2)
     assert analyze(saved(tmp_path / "a.csv", {"II": r_waves}), "-o", tmp_path / "out", "--no-report") == 0

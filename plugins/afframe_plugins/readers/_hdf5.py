@@ -24,7 +24,7 @@ def hdf5_variables(path: Path) -> Iterator[dict[str, Variable]]:
     try:
         with h5py.File(path, "r") as file:
             if str(file.attrs.get("format", "")).startswith("afframe-"):
-                raise afframe.AfframeError("this is a result of afframe and no recording. Open its folder instead.")
+                raise afframe.AfframeError("this is a result, not a recording. A study's are cases/CASE/SOURCE.h5.")
             variables: dict[str, Variable] = {}
             _add(variables, "", file, set(), 0)
             yield variables
