@@ -12,6 +12,7 @@ Computing in Cardiology 2019, section 2.3 and Table 1. Where we had to choose:
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, ClassVar, Self
 
@@ -36,6 +37,7 @@ SHORTEST_MS = 1500
 FEWEST_ACTIVATIONS = 3
 PADDING = 1.48  # 2.7 s become 4 s: bins of 0.25 Hz, as in the paper
 LEAST_PERIODICITY = 0.25
+LINE_SHARE = 0.2
 SEGMENTS_AT_ONCE = 32
 
 
@@ -60,6 +62,8 @@ class TorsoFrequency(afframe.Metric):
     window_ms: float = Field(2700, ge=SHORTEST_MS, description="Length of a segment of Welch's periodogram.")
     overlap: float = Field(0.9, ge=0, le=0.95, description="Share of a segment that the next one repeats.")
     least_peak_share: float = Field(0.1, ge=0, le=1, description="Least power of a peak, over the strongest's.")
+    reject_harmonics: bool = Field(True, description="Step down from multiples of a line that the whole torso has.")
+    slowest_hz: float = Field(3, gt=0, description="Lowest rate that a harmonic may be stepped down to.")
     masked_share: float = Field(0.02, ge=0, lt=0.5, description="Share of the highest frequencies that is left out.")
     tolerance_hz: float = Field(0.2, gt=0, description="Cells this near the driver's frequency express it.")
     rows: int = Field(30, ge=8, le=200, description="Rows of the unwrapped torso.")
@@ -84,7 +88,7 @@ class TorsoFrequency(afframe.Metric):
         signals, fs = resample(recording.signals, recording.fs, min(ANALYSIS_RATE_HZ, recording.fs))
         rate_hz = np.array([_activation_rate_hz(activations[channel]) for channel in recording.channels])
         spectra = self._welch(signals, fs)
-        lead_hz = self._closest_peak_hz(spectra, rate_hz)
+        lead_hz = self._without_harmonics(self._closest_peak_hz(spectra, rate_hz), spectra)
         if np.isnan(lead_hz).all():
             return refuse(f"no lead has both {FEWEST_ACTIVATIONS} activations and a spectral peak")
 
@@ -96,7 +100,8 @@ class TorsoFrequency(afframe.Metric):
         else:
             cells = self._welch(signals[placed], fs, torso)
             cell_hz = self._closest_peak_hz(cells, rate_hz[placed][_nearest_leads(torso)])
-            map_hz = np.where(torso.covered, cell_hz.reshape(torso.covered.shape), np.nan)
+            cell_hz = self._without_harmonics(cell_hz, spectra).reshape(torso.covered.shape)
+            map_hz = np.where(torso.covered, cell_hz, np.nan)
         if np.isnan(map_hz).all():
             return refuse("no lead of known position has a dominant frequency")
         driver_hz = np.nanquantile(map_hz, 1 - self.masked_share, method="higher")
@@ -138,6 +143,21 @@ class TorsoFrequency(afframe.Metric):
         prominent = (peaks > 0) & (peaks >= self.least_peak_share * peaks.max(axis=1, keepdims=True))
         closest = np.where(prominent, np.abs(spectra.frequencies_hz - rate_hz[:, None]), np.inf).argmin(axis=1)
         return np.where(prominent.any(axis=1) & np.isfinite(rate_hz), spectra.refined_hz(closest), np.nan)
+
+    def _without_harmonics(self, peak_hz: np.ndarray, leads: Spectra) -> np.ndarray:
+        """Step a peak down where the torso as a whole has a strong line at a half, a third or a quarter of it."""
+        if not self.reject_harmonics:
+            return peak_hz
+        whole = replace(leads, power=leads.power.sum(axis=0))
+        peaks = whole.peak_power(self.slowest_hz, self.high_hz)
+        own = np.interp(peak_hz, whole.frequencies_hz, whole.power)
+        stepped_hz = peak_hz
+        for line in np.flatnonzero(peaks > LINE_SHARE * peaks.max())[::-1]:
+            line_hz = whole.refined_hz(np.array(line))
+            harmonic = np.maximum(np.rint(peak_hz / line_hz), 1)
+            is_harmonic = (np.abs(peak_hz / harmonic - line_hz) < self.tolerance_hz) & (peaks[line] > LINE_SHARE * own)
+            stepped_hz = np.where(is_harmonic & (harmonic > 1), peak_hz / harmonic, stepped_hz)
+        return stepped_hz
 
     def figures(
         self, recording: afframe.Recording, activations: afframe.Activations, result: afframe.Result

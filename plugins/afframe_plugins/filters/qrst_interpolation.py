@@ -1,0 +1,113 @@
+"""Removal of the QRST from body-surface leads, with no template.
+
+An average beat also holds every atrial wave that keeps step with the ventricles, so subtracting it wipes out a flutter
+that conducts 2:1. Here the atrial signal is a stationary process, whose spectrum is measured outside the QRS complexes.
+A QRS is an unknown deflection of any shape, and a T wave an unknown smooth one that lies mostly along one pattern of
+leads. What is subtracted is their least-squares (Wiener) estimate.
+"""
+
+import numpy as np
+from pydantic import Field
+from scipy import fft, linalg
+
+import afframe
+from afframe.signal import r_waves, resample
+
+BLOCK_MS, BLOCK_MARGIN_MS, MEMORY_MS = 4500, 700, 1500
+SHORTEST_MS = 1000
+SLOWEST_ATRIAL_HZ = 2.5
+T_WIDTH_MS, WANDER_WIDTH_MS = 50, 500
+FEWEST_LEADS = 6
+# Variances over the atrial signal's.
+QRS_VARIANCE, T_VARIANCE, OTHER_T_VARIANCE, WANDER_VARIANCE, NOISE_VARIANCE = 1e3, 15, 0.2, 10, 3e-3
+
+
+class QrstInterpolation(afframe.Filter):
+    """Predicts the body surface's atrial signal through each QRS, and takes off the T wave. It also resamples."""
+
+    name = "qrst-interpolation"
+
+    rate_hz: float = Field(128, ge=64, le=256, description="Sampling rate of the result, unless it was lower already.")
+    qrs_ms: float = Field(100, ge=40, le=250, description="Length of the span round each R wave that is predicted.")
+    after_ms: float = Field(450, ge=200, le=800, description="Latest end of the T wave after the R wave.")
+
+    def apply(self, recording: afframe.Recording) -> afframe.Recording:
+        body = np.array(recording.kinds) == "body"
+        if not body.any():
+            return recording.replace(notes=(*recording.notes, "No QRST was removed: there is no usable body lead."))
+        found = r_waves(recording)
+        signals, fs = resample(recording.signals, recording.fs, min(self.rate_hz, recording.fs))
+        note = f"No ventricular far field was removed: {found.reason}."
+        if len(found.times_ms) and recording.duration_ms < SHORTEST_MS:
+            note = f"No ventricular far field was removed: the atrial spectrum needs {SHORTEST_MS} ms."
+        elif len(found.times_ms):
+            signals[body] -= self._ventricular(signals[body], fs, found.times_ms)
+            note = f"The QRST of {len(found.times_ms)} ventricular beats was removed from the body-surface leads."
+        return recording.replace(signals=signals, fs=fs, notes=(*recording.notes, note))
+
+    def _ventricular(self, signals: np.ndarray, fs: float, r_ms: np.ndarray) -> np.ndarray:
+        length, margin = (round(span_ms * fs / 1000) for span_ms in (BLOCK_MS, BLOCK_MARGIN_MS))
+        samples, estimate = signals.shape[1], np.zeros_like(signals)
+        for first in range(0, max(samples - 2 * margin, 1), length - 2 * margin):
+            start, keep = max(min(first, samples - length), 0), first + margin * (first > 0)
+            block = signals[:, start : start + length].astype(float)
+            times_ms = (start + np.arange(block.shape[1])) * 1000 / fs
+            part = self._estimate(block - block.mean(axis=1, keepdims=True), times_ms, r_ms)
+            estimate[:, keep : start + length] = part[:, keep - start :]
+        return estimate
+
+    def _estimate(self, signals: np.ndarray, times_ms: np.ndarray, r_ms: np.ndarray) -> np.ndarray:
+        in_qrs, in_t = self._spans(times_ms, r_ms)
+        lags_ms = times_ms - times_ms[0]
+        qrs = np.diag(QRS_VARIANCE * in_qrs)
+        t_wave = np.outer(in_t, in_t) * linalg.toeplitz(np.exp(-0.5 * (lags_ms / T_WIDTH_MS) ** 2))
+        wander = WANDER_VARIANCE * np.exp(-0.5 * (lags_ms / WANDER_WIDTH_MS) ** 2)
+
+        def part_of(leads: np.ndarray, atrial: np.ndarray, t_variance: float, wanted: np.ndarray) -> np.ndarray:
+            covariance = linalg.toeplitz(atrial + wander) + qrs + t_variance * t_wave
+            return (leads @ linalg.inv(covariance, assume_a="pos")) @ wanted
+
+        # A first look finds the T wave's pattern. The other patterns are nearly free of it, and give the spectrum.
+        clear = in_qrs < 1e-4
+        t_waves = part_of(signals, _autocovariance(signals, clear, lags_ms), T_VARIANCE, T_VARIANCE * t_wave)
+        if len(signals) < FEWEST_LEADS:
+            atrial = _autocovariance(signals - t_waves, clear, lags_ms)
+            return part_of(signals, atrial, T_VARIANCE, qrs + T_VARIANCE * t_wave)
+        pattern = _strongest_pattern(t_waves)
+        along = pattern.T @ signals
+        across = signals - pattern @ along
+        atrial = _autocovariance(across, clear, lags_ms)
+        ventricular = pattern @ part_of(along, atrial, T_VARIANCE, qrs + T_VARIANCE * t_wave)
+        return ventricular + part_of(across, atrial, OTHER_T_VARIANCE, qrs + OTHER_T_VARIANCE * t_wave)
+
+    def _spans(self, times_ms: np.ndarray, r_ms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """From 0 to 1: how much QRS and T wave each sample may hold. A beat may lie just outside the recording."""
+        in_qrs = np.exp(-7 * (2 * np.abs(times_ms[:, None] - r_ms).min(axis=1) / self.qrs_ms) ** 4)
+        at_an_end = np.minimum(times_ms - times_ms[0], times_ms[-1] - times_ms) < self.qrs_ms / 2
+        before = np.searchsorted(r_ms, times_ms, "right") - 1
+        since = np.clip((times_ms - r_ms[before]) / self.after_ms, 0, 1)
+        unseen = np.cos(np.pi / 2 * np.clip(times_ms / self.after_ms, 0, 1)) ** 2
+        return np.maximum(in_qrs, at_an_end), np.where(before < 0, unseen, np.sin(np.pi * since**1.3) ** 2)
+
+
+def _strongest_pattern(waves: np.ndarray) -> np.ndarray:
+    coarse = waves[:, ::4]
+    pattern = coarse @ linalg.eigh(coarse.T @ coarse)[1][:, -1:]
+    return pattern / max(np.linalg.norm(pattern), 1e-300)
+
+
+def _autocovariance(signals: np.ndarray, clear: np.ndarray, lags_ms: np.ndarray) -> np.ndarray:
+    """Of all leads together, from the clear samples' slopes, which hold no wander; 1 at lag 0, with a little noise."""
+    points = fft.next_fast_len(2 * len(lags_ms))
+    known = (clear[1:] & clear[:-1]).astype(np.float32)
+    slopes = np.diff(signals).astype(np.float32) * known
+    sums, pairs = (
+        fft.irfft(np.atleast_2d(np.abs(fft.rfft(x, points)) ** 2).sum(axis=0), points) for x in (slopes, known)
+    )
+    lags = np.abs(fft.fftfreq(points, 1 / points)) * lags_ms[1]
+    taper = np.cos(np.pi / 2 * np.minimum(lags / min(MEMORY_MS, lags_ms[-1]), 1)) ** 2
+    frequencies_hz = fft.rfftfreq(points, lags_ms[1] / 1000)
+    power = np.maximum(fft.rfft(taper * sums / np.maximum(pairs, 1)).real, 0)
+    power *= (frequencies_hz >= SLOWEST_ATRIAL_HZ) / np.maximum(frequencies_hz, SLOWEST_ATRIAL_HZ) ** 2
+    covariance = fft.irfft(power, points)[: len(lags_ms)]
+    return covariance / max(covariance[0], 1e-300) + NOISE_VARIANCE * (lags_ms == 0)
