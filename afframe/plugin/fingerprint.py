@@ -22,6 +22,7 @@ from afframe.plugin.components import Component
 HOST = Path(__file__).resolve().parents[1]
 LIBRARY_FOLDERS = {Path(sysconfig.get_path(name)).resolve() for name in ("stdlib", "purelib", "platlib")}
 DATA_SUFFIXES = {".toml", ".json", ".csv", ".npy", ".npz"}
+STATEMENT_LISTS = ("body", "orelse", "finalbody", "handlers", "cases")
 LOOSE_PREFIX = "afframe_loose_"
 STARTED_NS = time.time_ns()
 
@@ -83,7 +84,9 @@ def _code_key(module_name: str) -> str | None:
 def _imports(source: bytes, package: str) -> frozenset[str]:
     """Everything that a module may import, inside functions too. The host is hashed apart."""
     imports: set[str] = set()
-    for node in ast.walk(ast.parse(source)):
+    statements: list[ast.AST] = [ast.parse(source)]
+    for node in statements:
+        statements += (inner for part in STATEMENT_LISTS for inner in getattr(node, part, ()))
         if isinstance(node, ast.Import):
             imports.update(alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom) and (package or not node.level):

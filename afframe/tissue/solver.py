@@ -67,7 +67,7 @@ class Solver:
             row[:] = values[-1]
             row[WIDTH : WIDTH + nodes] = values
         self._clocks = np.zeros((blocks, 3), dtype=np.int32)
-        self._threads = max(1, min(numba.get_num_threads(), blocks // BLOCKS_PER_PART))
+
         self._addresses = self._kernel_arguments()
 
     @property
@@ -99,10 +99,11 @@ class Solver:
             for onset_ms in times_ms[(times_ms < edges_ms[-1]) & (times_ms + stimulus.duration_ms > edges_ms[0])]:
                 elapsed_ms = np.clip(edges_ms - onset_ms, 0, stimulus.duration_ms)
                 doses_mv[:, column] += stimulus.strength_mv_ms * np.diff(elapsed_ms)
+        threads = max(1, min(numba.get_num_threads(), len(self._clocks) // BLOCKS_PER_PART))
         voltages = (self._memory[0, WIDTH:], self._memory[1, WIDTH:])
         timing = (self.step_ms, self._steps_taken, self._steps_per_frame)
         doses = (doses_mv, self._dose_starts, self._dose_nodes)
-        advance(self._addresses, voltages, frame_addresses, len(self._clocks), self._threads, *timing, *doses)
+        advance(self._addresses, voltages, frame_addresses, len(self._clocks), threads, *timing, *doses)
         self._steps_taken += steps
 
     def _kernel_arguments(self) -> np.ndarray:
