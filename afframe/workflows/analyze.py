@@ -68,8 +68,7 @@ def analyze_files(
             except AfframeError as error:
                 if len(titles) == 1:
                     raise
-                # The folders above a file may be named after the patient.
-                failures[title] = str(error).replace(f"{file}: ", "").replace(str(file), title)
+                failures[title] = _without_folders(str(error).replace(f"{file}: ", ""), [file, request.reference])
                 say(f"Error: {error}")
         if not job.summaries:
             raise AfframeError(f"none of the {len(titles)} files could be analysed.")
@@ -200,6 +199,13 @@ class _Stored(Mapping[str, Analysis]):
 
     def __len__(self) -> int:
         return len(self._paths)
+
+
+def _without_folders(message: str, paths: Sequence[Path | None]) -> str:
+    """The folders above a file may be named after the patient."""
+    for path in filter(None, paths):
+        message = message.replace(str(path), path.name)
+    return message
 
 
 def _titles(files: Sequence[Path]) -> dict[Path, str]:

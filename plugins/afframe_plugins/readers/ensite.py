@@ -13,7 +13,7 @@ from afframe.formats import Lines, check_size, decode, rate_from_times
 from ._header import Header
 from ._labelled import LabelledReader, check_count, companion, listed
 
-STATUS = re.compile(r"_[dp]s(?:\(\w*\))?$")
+STATUS = re.compile(r"_[dp]s(?![A-Za-z])")
 VIRTUAL = re.compile(r"V-En|V\d-\d+")
 START = "Export Start Time (secs usecs)"
 
