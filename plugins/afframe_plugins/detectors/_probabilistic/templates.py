@@ -4,15 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
-from scipy.ndimage import uniform_filter1d
 
 from afframe_plugins._noise import noise_sd_mv, rs_template
 
-DURATION_STEP = 1.45
+DURATION_STEP = 1.6
 REACH = 2.5
 # Where the peak and the trough are sought, in half downstrokes from the centre.
 FALL_REACH = (0.25, 0.5, 0.75, 1.0, 1.25)
-BLOCK_SAMPLES = 100_000
+BLOCK_SAMPLES = 50_000
 
 
 class Candidates(NamedTuple):
@@ -67,22 +66,21 @@ def correlogram(signals: np.ndarray, fs: float, durations_ms: np.ndarray) -> tup
     """At each sample: the highest Pearson correlation with any template, that template, and the downward slope."""
     templates = [rs_template(duration_ms, fs, REACH) for duration_ms in durations_ms]
     margin, count = len(templates[-1]) // 2, signals.shape[1]
-    padded = np.pad(signals, ((0, 0), (margin, margin)), mode="edge")
+    padded = np.pad(signals, ((0, 0), (margin + 1, margin)), mode="edge")
     size = fft.next_fast_len(padded.shape[1], real=True)
     spectrum = fft.rfft(padded, size)
-    squares = padded**2
+    sums = np.cumsum([padded, padded**2], axis=-1, dtype=float)
     highest, best = np.zeros_like(signals), np.zeros(signals.shape, dtype=np.int8)
     for index, template in enumerate(templates):
-        start = margin + len(template) // 2
+        end, start = margin + 1 + len(template) // 2, margin - len(template) // 2
         response = fft.rfft(template[::-1].astype(signals.dtype), size)
-        output = fft.irfft(spectrum * response, size)[:, start : start + count]
+        output = fft.irfft(spectrum * response, size)[:, end : end + count]
         if index == 0:
             slope = output * np.float32(_slope_per_output(durations_ms[0], fs))
-        mean, power = (uniform_filter1d(x, len(template))[:, margin : margin + count] for x in (padded, squares))
+        total, power = (sums[..., end : end + count] - sums[..., start : start + count]).astype(signals.dtype)
         # The small terms keep rounding errors on a flat stretch from passing for a match.
-        variance = np.maximum(power - mean**2, 0) + 1e-6 * power + 1e-9
-        correlation = output / np.sqrt(variance * len(template))
-        np.putmask(best, correlation > highest, index)
+        correlation = output / np.sqrt(np.abs(power * (1 + 1e-5) - total**2 / len(template)) + 1e-8)
+        np.maximum(best, (correlation > highest) * np.int8(index), out=best)
         np.maximum(highest, correlation, out=highest)
     return highest, best, slope
 

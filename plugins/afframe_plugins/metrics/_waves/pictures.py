@@ -76,7 +76,7 @@ def _draw_map(axes: Axes, events: pd.DataFrame, plane: Plane, waves: pd.DataFram
     rows = events.row.to_numpy()
     points_mm = plane.points_mm[rows]
     corners_mm = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) * plane.pitch_mm / 2
-    colours = [WAVE_COLOURS[code % len(WAVE_COLOURS)] for code in pd.factorize(events.wave)[0]]
+    colours = _colours(events, plane)
     axes.add_collection(PolyCollection(list(points_mm[:, None] + corners_mm), color=colours, linewidth=0.3))
     time_ms = np.full(len(plane.points_mm), np.nan)
     time_ms[rows] = events.time_ms
@@ -92,6 +92,18 @@ def _draw_map(axes: Axes, events: pd.DataFrame, plane: Plane, waves: pd.DataFram
     limits_mm = np.column_stack([low_mm, high_mm]) + np.array([-0.5, 0.5]) * plane.pitch_mm
     axes.set(xlim=limits_mm[0], ylim=limits_mm[1], aspect="equal", facecolor="0.93")
     axes.set_title(f"{events.time_ms.min():.0f} to {events.time_ms.max():.0f} ms", fontsize=10, y=1)
+
+
+def _colours(events: pd.DataFrame, plane: Plane) -> list[str]:
+    """For each activation its wave's colour: the least used that no adjacent wave has."""
+    codes, rows = pd.factorize(events.wave)[0], events.row.to_numpy()
+    colour_at, uses = np.full(len(plane.points_mm) + 1, -1), np.zeros(len(WAVE_COLOURS))
+    for code in range(codes.max() + 1):
+        own = rows[codes == code]
+        adjacent = np.isin(np.arange(len(uses)), colour_at[plane.neighbour[own]])
+        colour_at[own] = chosen = np.lexsort((uses, adjacent))[0]
+        uses[chosen] += 1
+    return [WAVE_COLOURS[index] for index in colour_at[rows]]
 
 
 def _draw_isochrones(axes: Axes, events: pd.DataFrame, plane: Plane, block_velocity_m_s: float) -> None:
