@@ -4,12 +4,25 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import ConvexHull, KDTree
 
+import afframe
 from afframe_meshes.imported.surface_repair import without_pinches
 from afframe_meshes.imported.tetrahedra import boundary
 from afframe_meshes.imported.tissue import Tissue
-from afframe_meshes.triangles import area_vectors, edges_of, length, pieces, split, sum_at_corners, unit
+from afframe_meshes.layers import volumes
+from afframe_meshes.triangles import (
+    area_vectors,
+    dot,
+    edges_of,
+    length,
+    pieces,
+    split,
+    sum_at_corners,
+    unit,
+    vertex_normals,
+)
 
 _SMALLEST_CAVITY_MM = 5.0  # the radius of a ball that must fit
+_THICKEST_PATCH_MM = 10.0
 _OUTSIDE = 0
 
 
@@ -18,17 +31,28 @@ def from_tetrahedra(points: np.ndarray, tetrahedra: np.ndarray, notes: list[str]
     centres, normals = points[faces].mean(axis=1), unit(area_vectors(points, faces))
     side = _chamber_of_faces(points, tetrahedra, faces, centres, normals)
     hollow = bool(side.any())
-    if not hollow:
+    areas = length(area_vectors(points, faces))
+    if hollow:
+        side = _tidied(faces, side, areas)
+    else:
+        if volumes(points, tetrahedra).sum() / areas.sum() > _THICKEST_PATCH_MM / 2:
+            raise afframe.AfframeError(
+                "the tetrahedra fill a solid, such as a blood pool, rather than a wall. Give its surface instead."
+            )
         thinnest = np.linalg.eigh(np.cov(points.T))[1][:, 0]
         side = (normals @ thinnest * np.sign(thinnest[np.abs(thinnest).argmax()]) < -0.5).astype(int)
         notes.append("The tetrahedra enclose no chamber: their lower side is taken as the endocardium.")
-    side = _tidied(faces, side, length(area_vectors(points, faces))) if hollow else side
     chambers = [chamber for chamber in np.unique(side) if chamber != _OUTSIDE]
     endocardia = [_largest(without_pinches(faces[side == chamber, ::-1]), len(points)) for chamber in chambers]
-    inner, outer = np.unique(np.concatenate(endocardia)), faces[side == _OUTSIDE]
+    lining = np.vstack(endocardia)
+    inner = np.unique(lining)
     to_inner, nearest = KDTree(points[inner]).query(points)
-    to_outer = KDTree(points[np.setdiff1d(outer, inner)]).query(points)[0]
     footing = inner[nearest]
+    # The cut faces of a rim span the wall, so they say nothing about depth.
+    is_opposite = dot(normals, vertex_normals(points, lining, smoothing=2)[footing[faces[:, 0]]]) > 0.3
+    opposite = faces[(side == _OUTSIDE) & is_opposite]
+    outer = faces[side == _OUTSIDE] if hollow else opposite
+    to_outer = KDTree(points[np.setdiff1d(opposite, inner)]).query(points)[0]
     return Tissue(
         points=points,
         tetrahedra=tetrahedra,

@@ -58,7 +58,8 @@ def best_fit(chambers: Sequence[Chamber], stated: str | None, upright: bool) -> 
     else:
         readings = [(stated,)] if stated else [("la",), ("ra",)] if chambers[0].openings else [("la",)]
     starts = np.eye(3)[None] if upright else Rotation.create_group("I").as_matrix()
-    return min((_fit(chambers, names, start) for names in readings for start in starts), key=lambda fit: fit.cost)
+    rough = sorted((_fit(chambers, names, start, 3) for names in readings for start in starts), key=lambda f: f.cost)
+    return min((_fit(chambers, fit.chambers, fit.rotation, 12) for fit in rough[:16]), key=lambda fit: fit.cost)
 
 
 @cache
@@ -66,12 +67,12 @@ def _tree(name: str) -> KDTree:
     return KDTree(_mean_chamber(name))
 
 
-def _fit(chambers: Sequence[Chamber], names: tuple[str, ...], rotation: np.ndarray) -> Fit:
+def _fit(chambers: Sequence[Chamber], names: tuple[str, ...], rotation: np.ndarray, rounds: int) -> Fit:
     """Iterated closest points, in which matched openings count too."""
     theirs, ours = np.vstack([c.sample for c in chambers]), np.vstack([_mean_chamber(name) for name in names])
     scale = float(np.sqrt(theirs.var(axis=0).sum() / ours.var(axis=0).sum()))
     origin, target = theirs.mean(axis=0), ours.mean(axis=0)
-    for _ in range(10):
+    for _ in range(rounds):
         sources, targets, weights, found, cost, misses = [], [], [], [], 0.0, []
         for chamber, name in zip(chambers, names, strict=True):
             sample = chamber.sample[::2]

@@ -133,7 +133,7 @@ def _collapse(points: np.ndarray, cells: np.ndarray, shortest: float, edge: floa
             continue
         ball = members[starts[a] : starts[a + 1]]
         now = _worst(points, cells, ball, a, a)
-        best, best_quality = -1, min(now, _SAFE_QUALITY) if now >= goal else 1.1 * now + 0.01
+        best, best_quality = -1, min(now, _SAFE_QUALITY) if now >= goal else now + 0.1 * abs(now) + 0.01
         for cell in ball:
             for corner in range(4):
                 b = cells[cell, corner]
@@ -176,7 +176,7 @@ def _best_apex(points: np.ndarray, cells: np.ndarray, shell: np.ndarray, a: int,
     faces = 0
     for cell in shell:
         faces += cells[cell, 3] == -1
-    best, best_quality = -1, 1.02 * _worst(points, cells, shell, a, a) + 0.001
+    best, best_quality = -1, _worst(points, cells, shell, a, a) + 0.005
     drift = _DRIFT * np.sqrt(_gap(points, a, b))
     for cell in shell:
         if faces > 2 or (faces > 0 and cells[cell, 3] != -1):

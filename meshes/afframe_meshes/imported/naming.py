@@ -13,6 +13,8 @@ from afframe_meshes.labels import REGIONS, Labels, conduction
 from afframe_meshes.triangles import length, rims, triple, unit, vertex_normals, without_unused
 from afframe_meshes.wall import SMALLEST_OPENING_MM, measure_opening
 
+_POOR_FIT_MM = 6
+
 
 def name_chambers(
     tissue: Tissue, stated: str | None, upright: bool, notes: list[str]
@@ -41,7 +43,7 @@ def name_chambers(
         notes.append(f"Chamber {name}: " + (f"{len(names)} openings." if names else "closed, with no openings."))
     notes.append(
         f"Names and sites come from a fit to the mean atria, which misses by {fit.miss_mm:.1f} mm on average. "
-        "Check them before you rely on them."
+        + ("That is too far to trust them: use positions." if fit.miss_mm > _POOR_FIT_MM else "Check them.")
     )
     layer = np.rint(tissue.depth * (layers.LAYERS - 1)).astype(int)
     fibres = layers.mean_direction(sides[tissue.footing, (tissue.depth > 0.5).astype(int)][tissue.tetrahedra])

@@ -110,15 +110,19 @@ def without_pinches(triangles: np.ndarray) -> np.ndarray:
     return triangles
 
 
+def agreeing_states(neighbours: np.ndarray, opposed: np.ndarray, cells: int) -> np.ndarray:
+    """(2, cells): for each cell as it is and reversed, the number of the consistent orientation that it is part of."""
+    ties = [2 * neighbours + np.column_stack([np.full(len(opposed), state), opposed ^ state]) for state in (0, 1)]
+    return pieces(np.vstack(ties), 2 * cells).reshape(-1, 2).T
+
+
 def _oriented(triangles: np.ndarray) -> np.ndarray:
-    """Make neighbours agree. Each triangle has two states, and neighbours tie their states together."""
     edges = edges_of(triangles)
     inner = ~edges.on_rim
     left, right = edges.left[inner], edges.right[inner]
     position = (triangles[right] == edges.end[inner, None]).argmax(axis=1)
     opposed = triangles[right, (position + 1) % 3] != edges.start[inner]
-    ties = np.vstack([np.column_stack([2 * left + state, 2 * right + (opposed ^ state)]) for state in (0, 1)])
-    as_it_is, reversed_ = pieces(ties, 2 * len(triangles)).reshape(-1, 2).T
+    as_it_is, reversed_ = agreeing_states(np.column_stack([left, right]), opposed, len(triangles))
     if (as_it_is == reversed_).any():
         raise afframe.AfframeError(
             "the surface is twisted like a Möbius strip, so it has no inside. Mend its triangles."
@@ -189,8 +193,8 @@ def _uncapped(points: np.ndarray, triangles: np.ndarray, notes: list[str]) -> Me
     normals, lengths = unit(vectors), edges.lengths(points)
     # A ragged rim is closed with a fan of long triangles, whose normals disagree.
     spans = lengths[edges.of_triangle].max(axis=1) > 3 * np.median(lengths)
-    joined = (normals[edges.left] * normals[edges.right]).sum(axis=1) > np.cos(np.radians(12))
-    joined = np.where(spans[edges.left] == spans[edges.right], joined | spans[edges.left], False) & ~edges.on_rim
+    bend = np.degrees(np.arccos(np.clip((normals[edges.left] * normals[edges.right]).sum(axis=1), -1, 1)))
+    joined = bend < np.array([12, 1, 181])[spans[edges.left].astype(int) + spans[edges.right]]
     patch = pieces(np.column_stack([edges.left, edges.right])[joined], len(triangles))
     areas = np.bincount(patch, length(vectors))
     sums = sum_at_corners(patch[:, None], vectors, len(areas))

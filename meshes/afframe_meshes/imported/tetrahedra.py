@@ -6,7 +6,7 @@ import numpy as np
 
 import afframe
 from afframe_meshes import layers
-from afframe_meshes.imported.surface_repair import welded
+from afframe_meshes.imported.surface_repair import agreeing_states, welded
 from afframe_meshes.imported.tissue import place_text
 from afframe_meshes.triangles import length, pieces, without_unused
 
@@ -28,21 +28,26 @@ def prepare(
     own_mm, volume_mm3 = mean_edge(points, tetrahedra), layers.volumes(points, tetrahedra).sum()
     if edge_mm is None and own_mm > _COARSEST_KEPT_MM:
         edge_mm = usual_mm
-    faces = boundary(points, tetrahedra)
     if edge_mm is not None:
         layers.check_node_count(volume_mm3 / (_MM3_PER_NODE * edge_mm**3))
-        points, tetrahedra = _remeshed(points, tetrahedra, faces, edge_mm, resize=True)
+        points, tetrahedra = _remeshed(points, tetrahedra, edge_mm, resize=True)
         change = layers.volumes(points, tetrahedra).sum() / volume_mm3 - 1
         notes.append(
             f"Remeshed from edges of {own_mm:.2f} mm to {mean_edge(points, tetrahedra):.2f} mm; "
             f"the wall's volume changed by {change:+.1%}."
         )
     elif before := int((quality(points, tetrahedra) < _SLIVER_QUALITY).sum()):
-        points, tetrahedra = _remeshed(points, tetrahedra, faces, own_mm, resize=False)
+        points, tetrahedra = _remeshed(points, tetrahedra, own_mm, resize=False)
         notes.append(f"Repaired slivers: {before} before, {(quality(points, tetrahedra) < _SLIVER_QUALITY).sum()} now.")
     else:
         return points, tetrahedra
-    flat = quality(points, tetrahedra) < 1e-4
+    qualities = quality(points, tetrahedra)
+    if (folded := qualities < -1e-4).any():
+        raise afframe.AfframeError(
+            f"the mesh is tangled: {folded.sum()} tetrahedra stay inside out after repair, as near "
+            f"{place_text(points[tetrahedra[qualities.argmin(), 0]])}. Mesh it again."
+        )
+    flat = qualities < 1e-4
     if flat.any():
         notes.append(f"Removed {flat.sum()} flat tetrahedra that could not be repaired.")
     used, tetrahedra = without_unused(tetrahedra[~flat])
@@ -64,16 +69,35 @@ def quality(points: np.ndarray, tetrahedra: np.ndarray) -> np.ndarray:
 
 def boundary(points: np.ndarray, tetrahedra: np.ndarray) -> np.ndarray:
     """The faces that only one tetrahedron has, facing out of the tissue."""
+    faces, twins = _faces(points, tetrahedra)
+    return np.delete(faces, twins.ravel(), axis=0)
+
+
+def _faces(points: np.ndarray, tetrahedra: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Four faces for each tetrahedron, and the pairs of them that coincide."""
     faces = tetrahedra[:, _OUTWARD_FACES].reshape(-1, 3)
-    low, middle, high = np.sort(faces).T.astype(np.int64)
-    keys = low << 42 | middle << 21 | high  # the limit on nodes is below 2 ** 21
-    _, first, counts = np.unique(keys, return_index=True, return_counts=True)
-    if counts.max() > 2:
-        where = place_text(points[faces[first[counts.argmax()], 0]])
+    keys = np.sort(faces) @ np.array([1 << 42, 1 << 21, 1])  # the limit on nodes is below 2 ** 21
+    order = np.argsort(keys)
+    same = np.flatnonzero(np.diff(keys[order]) == 0)
+    if len(thrice := same[1:][np.diff(same) == 1]):
+        where = place_text(points[faces[order[thrice[0]], 0]])
         raise afframe.AfframeError(
-            f"tetrahedra overlap: {(counts > 2).sum()} faces belong to more than two, as near {where}. Mesh it again."
+            f"tetrahedra overlap: {len(thrice)} faces belong to more than two, as near {where}. Mesh it again."
         )
-    return faces[first[counts == 1]]
+    return faces, np.column_stack([order[same], order[same + 1]])
+
+
+def _oriented(points: np.ndarray, tetrahedra: np.ndarray) -> np.ndarray:
+    """Make neighbours agree, and the whole positive. An element that is folded over then has a negative volume."""
+    faces, twins = _faces(points, tetrahedra)
+    senses = np.sign(faces - np.roll(faces, 1, axis=1)).sum(axis=1)
+    opposed = senses[twins[:, 0]] == senses[twins[:, 1]]
+    volumes = layers.volumes(points, tetrahedra)
+    if not opposed.any() and volumes.min() > 0:
+        return tetrahedra
+    as_it_is, reversed_ = agreeing_states(twins // 4, opposed, len(tetrahedra))
+    totals = np.bincount(np.concatenate([as_it_is, reversed_]), np.concatenate([volumes, -volumes]))
+    return np.where((totals[as_it_is] < 0)[:, None], tetrahedra[:, [1, 0, 2, 3]], tetrahedra)
 
 
 def _cleaned(points: np.ndarray, tetrahedra: np.ndarray, notes: list[str]) -> Mesh:
@@ -91,7 +115,7 @@ def _cleaned(points: np.ndarray, tetrahedra: np.ndarray, notes: list[str]) -> Me
     volumes = layers.volumes(points, tetrahedra)
     if np.abs(volumes).sum() < 1e-6:
         raise afframe.AfframeError("the tetrahedra have no volume. Check the file and `unit`.")
-    tetrahedra = np.where((volumes < 0)[:, None], tetrahedra[:, [1, 0, 2, 3]], tetrahedra)
+    tetrahedra = _oriented(points, tetrahedra)
 
     piece = pieces(tetrahedra, len(points))[tetrahedra[:, 0]]
     sizes = np.bincount(piece, np.abs(volumes))
@@ -107,11 +131,11 @@ def _cleaned(points: np.ndarray, tetrahedra: np.ndarray, notes: list[str]) -> Me
     return points[used], tetrahedra
 
 
-def _remeshed(points: np.ndarray, tetrahedra: np.ndarray, faces: np.ndarray, edge_mm: float, resize: bool) -> Mesh:
+def _remeshed(points: np.ndarray, tetrahedra: np.ndarray, edge_mm: float, resize: bool) -> Mesh:
     """By local steps that keep the shape's topology, so that no gap closes and no thin wall opens."""
     from afframe_meshes.imported import local_steps
 
-    cells = np.vstack([tetrahedra, np.pad(faces, ((0, 0), (0, 1)), constant_values=-1)])
+    cells = np.vstack([tetrahedra, np.pad(boundary(points, tetrahedra), ((0, 0), (0, 1)), constant_values=-1)])
     points = points.astype(float)
     if resize:
         # Halving in stages, with repairs between, keeps the shapes from degrading.
