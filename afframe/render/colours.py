@@ -98,7 +98,7 @@ class Scale:
             return dict(enumerate(self.classes))
         if self.cyclic and self.high == np.pi:
             return {-np.pi: "−π", 0: "0", np.pi: "π"}
-        inner = MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(self.low, self.high)
+        inner = round_steps(self.low, self.high, 4)
         clearance = 0.16 * (self.high - self.low)
         ticks = {
             float(value): f"{round(value, 12) + 0:.5g}".replace("-", "−")
@@ -125,6 +125,11 @@ def encode(
     return np.where(places < 0, np.nan, places), Scale(caption(name), -0.5, len(classes) - 0.5, classes=classes)
 
 
+def round_steps(low: float, high: float, most: int) -> np.ndarray:
+    """Round numbers that divide the range into at most this many parts; the outer two may lie beyond it."""
+    return np.asarray(MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(low, high))
+
+
 def _round_limits(maps: list[np.ndarray]) -> tuple[float, float]:
     if not maps:
         return 0, 1
@@ -136,5 +141,5 @@ def _round_limits(maps: list[np.ndarray]) -> tuple[float, float]:
     half = max(high - low, NARROWEST * abs(middle)) / 2 or 1
     if half > (high - low) / 2:
         low, high = middle - half, middle + half
-    steps = MaxNLocator(10, steps=[1, 2, 5, 10]).tick_values(low, high)
+    steps = round_steps(low, high, 10)
     return float(steps[steps <= low + 1e-9 * half].max()), float(steps[steps >= high - 1e-9 * half].min())

@@ -8,6 +8,7 @@ from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 
+import numpy as np
 from PIL import GifImagePlugin, Image
 
 from afframe.model import AfframeError
@@ -31,17 +32,26 @@ def write_frames(path: Path, frames: Iterable[Image.Image]) -> None:
 
 def _write_gif(path: Path, frames: Iterable[Image.Image]) -> None:
     """Pillow's own `save` would hold every frame until the end."""
+    rest = iter(frames)
+    first = next(rest)
+    palette = _palette(first)
     with path.open("wb") as file:
-        for number, frame in enumerate(frames):
-            palette = frame.resize((frame.width // 3, frame.height // 3), Image.Resampling.NEAREST).quantize(256)
+        for frame in chain([first], rest):
             indexed = frame.quantize(palette=palette, dither=Image.Dither.NONE)
-            if number == 0:
+            if frame is first:
                 file.writelines(GifImagePlugin.getheader(indexed, info={"loop": 0})[0])
-            parts = GifImagePlugin.getdata(indexed, duration=1000 // FRAMES_PER_S, include_color_table=True)
+            parts = GifImagePlugin.getdata(indexed, duration=1000 // FRAMES_PER_S)
             file.writelines(parts)
             # The list belongs to a class that only the cycle collector would free.
             parts.clear()
         file.write(b";")
+
+
+def _palette(first: Image.Image) -> Image.Image:
+    """One for the whole movie, so that nothing flickers: the first frame's colour bars hold every hue, here shaded."""
+    colours = np.unique(np.asarray(first).reshape(-1, 3)[::3], axis=0)
+    shaded = np.vstack([[(255, 255, 255)], colours, 0.8 * colours]).astype(np.uint8)
+    return Image.fromarray(shaded[None]).quantize(256, Image.Quantize.MAXCOVERAGE)
 
 
 def _write_mp4(path: Path, frames: Iterable[Image.Image]) -> None:

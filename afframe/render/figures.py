@@ -73,7 +73,7 @@ def panel_figure(panels: Panels, columns: int) -> Figure:
     return figure
 
 
-def draw_panels(figure: FigureBase, panels: Panels, columns: int) -> dict[str, Any]:
+def draw_panels(figure: FigureBase, panels: Panels, columns: int, bar_share: float = 0.8) -> dict[str, Any]:
     """Returns what the key must explain."""
     rows = -(-len(panels) // columns)
     shown = {place: panel for place, panel in enumerate(panels) if panel}
@@ -91,7 +91,7 @@ def draw_panels(figure: FigureBase, panels: Panels, columns: int) -> dict[str, A
                 key["electrode"] = Line2D([], [], marker="o", markersize=2.5, color="#202020", linestyle="")
             if np.isnan(drawn.values).any():
                 key["unmapped"] = Patch(color=UNMAPPED)
-    add_colour_bar(figure, drawn.scale, grid, shrink=0.8 / rows**0.5)
+    add_colour_bar(figure, drawn.scale, grid, shrink=bar_share / rows**0.5)
     return key
 
 

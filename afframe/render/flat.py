@@ -56,7 +56,7 @@ def _draw_array(axes: Axes, values: np.ndarray, scale: Scale, recording: Recordi
     cells = np.r_[scale.wrapped(values), np.nan][recording.layout.index(recording.channels)]
     rows, columns = cells.shape
     extent = (0.5, columns + 0.5, rows + 0.5, 0.5)
-    aspect = "equal" if 0.5 <= rows / columns <= 2 else "auto"
+    aspect = float(np.clip(rows / columns, 0.5, 2) * columns / rows)
     axes.imshow(cells, scale.colormap, norm_of(scale), aspect=aspect, extent=extent, interpolation="nearest")
     is_basket = recording.layout.kind == "basket"
     axes.set(xlabel="Spline" if is_basket else "Column", ylabel="Electrode along the spline" if is_basket else "Row")

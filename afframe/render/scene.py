@@ -89,7 +89,7 @@ def add_map(plotter: pyvista.Plotter, drawn: SurfaceMap, bar_height: float = 0.0
             "position_x": 0.2,
             "position_y": bar_height,
             "width": 0.6,
-            "height": 0.07,
+            "height": 0.06,
             "title_font_size": 18,
             "label_font_size": 16,
             "render": False,
@@ -158,7 +158,7 @@ def _add_names(plotter: pyvista.Plotter, drawn: SurfaceMap) -> None:
 def aim(plotter: pyvista.Plotter, camera: Camera, room: float = 1) -> None:
     """With `room` above 1 the surface is smaller and higher, which leaves space for a colour bar."""
     _, up, towards = camera.view.axes
-    centre_mm = camera.centre_mm - up * camera.span_mm * (room - 1) / 4
+    centre_mm = camera.centre_mm - up * camera.span_mm * (room - 1) / 3
     plotter.camera.parallel_projection = True
     plotter.camera_position = [centre_mm + 5 * camera.span_mm * towards, centre_mm, up]
     plotter.camera.parallel_scale = room * camera.span_mm / 2

@@ -39,7 +39,7 @@ class TrueFrames:
     def _phase(self) -> tuple[np.ndarray, np.ndarray]:
         """In bytes, so that it is no larger than the voltage."""
         steps = np.empty(self._voltage_mv.shape, dtype=np.int8)
-        for start in range(0, steps.shape[1], NODES_AT_ONCE):
+        for start in range(0, len(steps.T), NODES_AT_ONCE):
             part = self._voltage_mv[:, start : start + NODES_AT_ONCE].astype(np.float32)
             analytic = hilbert(part - part.mean(axis=0), 2 * len(part), axis=0)[: len(part)]
             steps[:, start : start + NODES_AT_ONCE] = np.round(np.angle(analytic) * (127 / np.pi))

@@ -47,7 +47,7 @@ def write_analysis_report(
     turntables = Turntables()
     titles = list(analyses)[:MOST_ANALYSES]
     with Studio(MAP_PIXELS) as studio:
-        pages = []
+        pages: list[Markup] = []
         for title in titles:
             analysis, budget = analyses[title], Budget(PAGE_BYTES / len(titles))
             section = Section.of(title, analysis, (scores or {}).get(title), registry, TRACES)

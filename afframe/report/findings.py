@@ -62,7 +62,7 @@ def _ends(rows: pd.DataFrame, cases: int, highest: bool, form: str) -> tuple[str
     """The best and the worst with their figures, naming ties; no worst where all are level."""
     rows = rows.sort_values("mean", ascending=not highest, kind="stable")
     figures = rows["mean"].map(number)
-    ends = []
+    ends: list[str] = []
     for figure in dict.fromkeys([figures.iloc[0], figures.iloc[-1]]):
         level = rows[figures == figure]
         fewest = level["cases"].min()

@@ -73,7 +73,7 @@ def number(value: Any) -> str:
         return "–"
     if not isinstance(value, float | np.floating):
         return str(value)
-    if abs(value) >= 99.95 or float(value).is_integer():
+    if abs(float(value)) >= 99.95 or float(value).is_integer():
         return f"{value + 0:.0f}".replace("-", "−")
     return f"{value:#.3g}".replace("-", "−")
 

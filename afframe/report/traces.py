@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 from markupsafe import Markup
-from matplotlib.ticker import MaxNLocator
 
+from afframe.render.colours import round_steps
 from afframe.render.traces import MARKS, Strip
 from afframe.report.page import fill, number
 
@@ -16,7 +16,7 @@ PADDING = 0.1
 
 def traces_html(strips: Sequence[Strip], span_ms: tuple[float, float]) -> Markup:
     start_ms, end_ms = span_ms
-    ticks_ms = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(start_ms, end_ms)
+    ticks_ms = round_steps(start_ms, end_ms, 5)
     ticks_ms = ticks_ms[(ticks_ms >= start_ms) & (ticks_ms <= end_ms)]
     return fill(
         "traces.html",

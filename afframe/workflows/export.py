@@ -145,11 +145,11 @@ def _figures(outcome: Outcome, case: Case, registry: Registry) -> Iterator[tuple
             with optional(f"The figures of the metric {settings['use']!r}", case.problems):
                 for title, figure in metric_figures(registry.create("metric", settings), analysis).items():
                     figure.draw_without_rendering()
-                    figures[f"{settings['use']}.{_slug(title)}"] = figure
+                    figures[f"{settings['use']}.{slug(title)}"] = figure
         yield from (((*place, name), figure) for name, figure in figures.items())
 
 
-def _slug(title: str) -> str:
+def slug(title: str) -> str:
     return "-".join("".join(letter if letter.isalnum() else " " for letter in title.lower()).split())
 
 

@@ -60,11 +60,10 @@ class Viewer:
         self.time_ms = 0.0
         self.channel: str | None = None
         self.run: Run | None = None
-        self.plotter = scene.new_plotter(shape=(2, 1), row_weights=(0.76, 0.24), window_size=(1100, 900), border=False)
-        self.chart = pyvista.Chart2D(x_label="Time (ms)", y_label="mV")
-        self.plotter.subplot(1, 0)
+        self.plotter = scene.new_plotter(window_size=(1100, 900))
+        self.chart = pyvista.Chart2D(size=(1, 0.21), loc=(0, 0.045), x_label="Time (ms)", y_label="mV")
+        self.chart.background_color = self.chart.border_color = "white"
         self.plotter.add_chart(self.chart)
-        self.plotter.subplot(0, 0)
         self.plotter.add_text(HELP, position=(10, 4), font_size=6, color="#57606a", render=False)
         self.sliders = {
             "case": self._slider(0.03, 0.27, lambda at: self.show_case(round(at)), live=False),
@@ -96,7 +95,7 @@ class Viewer:
             self.plotter.remove_scalar_bar(title, render=False)
         known = np.isfinite(self._electrodes_mm[:, 0])
         self.mesh = scene.add_map(
-            self.plotter, replace(drawn, electrodes_mm=self._electrodes_mm[known]), bar_height=0.11
+            self.plotter, replace(drawn, electrodes_mm=self._electrodes_mm[known]), bar_height=0.295
         )
         scene.add_annotations(self.plotter, drawn)
         if drawn.shell is not self._shell:
@@ -126,16 +125,15 @@ class Viewer:
         self.show_time(self.time_ms)
 
     def look(self, name: str) -> None:
-        scene.aim(self.plotter, Camera.framing(self._shell.points, View.named(name)), room=1.25)
+        scene.aim(self.plotter, Camera.framing(self._shell.points, View.named(name)), room=1.7)
         self.plotter.render()
 
     def electrode_pixels(self) -> np.ndarray:
         """Each channel's place in the window, from its lower left corner; NaN where it cannot be seen."""
-        camera, renderer = self.plotter.camera, self.plotter.renderers[0]
+        camera, size = self.plotter.camera, np.array(self.plotter.window_size)
         seen_from = View.along(camera.direction, camera.up)
-        size, corner = np.array(renderer.GetSize()), np.array(renderer.GetOrigin())
         flat_mm = (self._electrodes_mm - camera.focal_point) @ seen_from.axes[:2].T
-        pixels = corner + size / 2 + flat_mm * size[1] / (2 * camera.parallel_scale)
+        pixels = size / 2 + flat_mm * size[1] / (2 * camera.parallel_scale)
         return np.where(self._shell.hides(self._electrodes_mm, seen_from)[:, None], np.nan, pixels)
 
     def _electrodes_on(self, drawn: SurfaceMap) -> np.ndarray:
@@ -152,7 +150,7 @@ class Viewer:
         self.chart.clear()
         self.chart.title = "Click an electrode to see its trace"
         if self.run is None or self.channel is None:
-            self.chart.line([0, WINDOW_MS], [0, 0], color="white")
+            self.chart.line([0, WINDOW_MS], [-1, 1], color=(0, 0, 0, 0))
             return
         analysis = self.run.analysis
         last_ms = max(analysis.recording.duration_ms - WINDOW_MS, 0)
@@ -176,6 +174,7 @@ class Viewer:
         widget = self.plotter.add_slider_widget(
             None, (0, 1), pointa=(left, 0.97), pointb=(right, 0.97), style="modern", color="black", title_height=0.02
         )
+        widget.SetAnimationModeToJump()
         shape = widget.GetRepresentation()
         shape.ShowSliderLabelOff()
         shape.SetSliderWidth(0.025)
@@ -210,7 +209,6 @@ class Viewer:
         self._pressed_at = self.plotter.iren.get_event_position()
 
     def _released(self, *_: object) -> None:
-        self.plotter.subplot(0, 0)
         place = np.array(self.plotter.iren.get_event_position())
         if self.run is not None and np.linalg.norm(place - self._pressed_at) <= DRAG_PIXELS:
             distances = np.nan_to_num(np.linalg.norm(self.electrode_pixels() - place, axis=1), nan=np.inf)

@@ -52,9 +52,10 @@ def drive(folder):
     def slide(name, value):
         shape = viewer.sliders[name].GetRepresentation()
         ends = shape.GetPoint1Coordinate(), shape.GetPoint2Coordinate()
-        left, right = (np.array(end.GetComputedDoubleDisplayValue(plotter.renderers[0])) for end in ends)
+        left, right = (np.multiply(end.GetValue()[:2], plotter.window_size) for end in ends)
         shares = np.array([shape.GetValue(), value]) / shape.GetMaximumValue()
-        gesture(*(left + (right - left) * (0.03 + 0.94 * share) for share in shares))
+        cap = np.array([22, 0])
+        gesture(*(left + cap + (right - left - 2 * cap) * share for share in shares))
 
     def press(key):
         events.SetKeyEventInformation(0, 0, "\0", 0, key)
@@ -81,7 +82,7 @@ def drive(folder):
     assert viewer.channel is None
     gesture((x, y))
     assert viewer.channel == "R02C03"
-    assert np.array_equal(next(viewer.chart.plots()).y, recording.signals[row])
+    assert any(np.array_equal(plot.y, recording.signals[row]) for plot in viewer.chart.plots())
 
     before = plotter.camera.direction
     gesture((100, 500), (160, 500))
