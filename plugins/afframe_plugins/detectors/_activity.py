@@ -6,14 +6,18 @@ from statistics import median
 
 import numpy as np
 from scipy import fft
+from scipy.ndimage import uniform_filter1d
 from scipy.signal import firwin
+from scipy.special import gammainccinv
 
 import afframe
 
 SHORTEST_MS = 200
 NOISE_ONLY = "only noise: no deflections stand out from the background"
 LEAST_BURST_RATIO = 1.6
-LEAST_SLOW_SHARE = 0.4
+SLOW_SHARE = 0.4
+RHYTHMIC_SLOW_SHARE = 0.15
+CHANCE = 1e-6
 HIGHEST_NOISE_CONTRAST = 4  # only saves making a surrogate for a channel that is plainly clear
 
 
@@ -53,10 +57,24 @@ def is_noise(signal: np.ndarray, fs: float) -> bool:
 
 
 def is_smooth(signal: np.ndarray, fs: float) -> bool:
-    """Whether waves below 20 Hz make much of the slope below 80 Hz: in white noise it is 2 %, in brown 25 %."""
+    """Whether waves below 20 Hz make much of the slope below 80 Hz, or a fair part of it and keep a rhythm.
+
+    In white noise they make 2 % and in brown noise 25 %, with no rhythm.
+    """
     size = fft.next_fast_len(len(signal), real=True)
     power = np.abs(fft.rfft(np.diff(signal), size)[: int(size * min(80 / fs, 0.5)) + 1]) ** 2
-    return bool(power[: len(power) // 4].sum() > LEAST_SLOW_SHARE * power.sum())
+    slow, total = power[: len(power) // 4].sum(), power.sum()
+    return bool(slow > SLOW_SHARE * total or (slow > RHYTHMIC_SLOW_SHARE * total and _has_rhythm(power, size / fs)))
+
+
+def _has_rhythm(power: np.ndarray, bins_per_hz: float) -> bool:
+    """Whether some 1 Hz between 3 and 12 Hz holds more power than a flat spectrum would by chance."""
+    width, low, high, top = (max(1, round(hz * bins_per_hz)) for hz in (1, 3, 12, 40))
+    if len(power) <= high:
+        return False
+    level = np.median(power[low:top]) / np.log(2)
+    by_chance = max(gammainccinv(width, CHANCE) / width, 3)
+    return bool(uniform_filter1d(power, width)[low : high + 1].max() > by_chance * level)
 
 
 def stands_out(

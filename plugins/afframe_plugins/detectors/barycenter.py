@@ -26,7 +26,7 @@ from afframe_plugins.detectors._activity import (
 WEIGHT_PER_AGE = 0.75
 LARGEST_RISE = 3
 NOISE_CEILING = 2
-SLOPE_SMOOTHING_MS = 2
+SLOPE_SMOOTHING_MS = 4
 
 
 class Barycenter(afframe.Detector):
@@ -76,15 +76,15 @@ class Barycenter(afframe.Detector):
         return detect_each(recording, self._times_ms, screen=False)
 
     def _times_ms(self, signal: np.ndarray, fs: float, kind: str) -> np.ndarray:
-        if kind != "bipolar" and is_smooth(signal, fs):
+        sharp = self._band_passed(signal, fs)
+        waves, contrast = self._find_waves(sharp, fs)
+        clear = stands_out(signal, partial(self._contrast, fs=fs), self.min_contrast, contrast)
+        shape = signal if kind == "bipolar" else sharp
+        if (kind == "virtual" or (kind == "unipolar" and not clear)) and is_smooth(signal, fs):
             shape = np.maximum(-np.gradient(gaussian_filter1d(signal, SLOPE_SMOOTHING_MS * fs / 1000)), 0) ** 2
             waves, _ = self._find_waves(shape, fs)
-        else:
-            sharp = self._band_passed(signal, fs)
-            waves, contrast = self._find_waves(sharp, fs)
-            if not stands_out(signal, partial(self._contrast, fs=fs), self.min_contrast, contrast):
-                raise Refused(NOISE_ONLY)
-            shape = signal if kind == "bipolar" else sharp
+        elif not clear:
+            raise Refused(NOISE_ONLY)
         centres = _barycenters(shape, waves, round(self.window_ms * fs / 2000))
         return _spaced(np.sort(centres) * 1000 / fs, self.blanking_ms)
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import Field
 from scipy import fft
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 import afframe
 from afframe.signal import r_waves
@@ -13,6 +14,7 @@ from afframe.signal import r_waves
 FEWEST_BEATS = 3
 ATRIAL_KINDS = ("unipolar", "bipolar", "virtual", "body")
 LONGEST_LOCKED_CYCLE_MS = 500
+CYCLE_JITTER_MS = 10
 BLOCK_SAMPLES = 200_000
 
 
@@ -32,7 +34,7 @@ class BeatWindows:
         return cls(samples, (samples >= 0) & (samples < ends[:, None]))
 
     def cut(self, signals: np.ndarray, shift: np.ndarray | int = 0) -> np.ndarray:
-        """(channels, beats, samples); `shift` may be (channels, 1, 1)."""
+        """(channels, beats, samples); `shift` may be (channels, beats, 1)."""
         places = np.clip(self.samples + shift, 0, signals.shape[1] - 1)
         return signals[np.arange(len(signals))[:, None, None], places]
 
@@ -86,19 +88,30 @@ def _locked_atrial_waves(slopes: np.ndarray, beats: np.ndarray, windows: BeatWin
     longest = int(min(np.median(np.diff(starts)) - width, LONGEST_LOCKED_CYCLE_MS * fs / 1000))
     if longest <= width:
         return 0.0
-    some = starts[:: len(starts) // 30 + 1, None]
-    around = slopes.take(some + np.arange(-longest, longest + width), axis=1, mode="clip")
-    size = fft.next_fast_len(around.shape[-1], real=True)
-    cross = fft.rfft(around, size) * fft.rfft(around[..., longest : longest + width], size).conj()
-    match = fft.irfft(cross.sum(axis=1), size)
-    both_ways = np.minimum(match[:, longest : 2 * longest + 1], match[:, longest::-1])
-    cycles = width + both_ways[:, width:].argmax(axis=1)[:, None, None]
-
-    has_before, has_after = windows.samples >= cycles, windows.samples + cycles < slopes.shape[1]
-    before, after = windows.cut(slopes, -cycles) * has_before, windows.cut(slopes, cycles) * has_after
+    back, forward = _cycles_to_neighbours(slopes, windows, longest, fs)
+    has_before, has_after = windows.samples >= back, windows.samples + forward < slopes.shape[1]
+    before, after = windows.cut(slopes, -back) * has_before, windows.cut(slopes, forward) * has_after
     atrial = (before + after) / (1 + (has_before & has_after))
     regular = _total(before * after) > 0.25 * _total((before**2 + after**2) * (has_before & has_after))
     return atrial * (regular & (_total((beats - atrial) ** 2) < 0.9 * _total(beats**2)))
+
+
+def _cycles_to_neighbours(slopes: np.ndarray, windows: BeatWindows, longest: int, fs: float) -> list[np.ndarray]:
+    """The shifts back and forward, (channels, beats, 1), at which each window's sharp content recurs.
+
+    A channel has one cycle, from which each beat may stray a little.
+    """
+    width, stray = windows.samples.shape[1], round(CYCLE_JITTER_MS * fs / 1000)
+    sharp = slopes - uniform_filter1d(slopes, 2 * stray + 1)
+    around = sharp.take(windows.samples[:, :1] + np.arange(-longest, longest + width), axis=1, mode="clip")
+    size = fft.next_fast_len(around.shape[-1], real=True)
+    around = around.astype(np.float32)
+    match = fft.irfft(fft.rfft(around, size) * fft.rfft(around[..., longest : longest + width], size).conj(), size)
+    sides = match[..., longest::-1][..., width:], match[..., longest + width : 2 * longest + 1]
+    best = np.minimum(*(maximum_filter1d(side, stray + 1).sum(axis=1) for side in sides)).argmax(axis=1)
+    near = np.clip(best[:, None, None] + np.arange(-stray, stray + 1), 0, longest - width)
+    chosen = (np.take_along_axis(side, near, axis=2).argmax(axis=2, keepdims=True) for side in sides)
+    return [width + np.take_along_axis(near, place, axis=2) for place in chosen]
 
 
 def _total(values: np.ndarray) -> np.ndarray:

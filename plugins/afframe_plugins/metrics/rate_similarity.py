@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 
 import afframe
 from afframe_plugins.metrics._areas import adjacency, connected_areas, with_drivers
+from afframe_plugins.metrics._origins import origins
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,12 +29,16 @@ class RateSimilarity(afframe.Metric):
     - Tissue next to a driver follows it beat for beat. So a site is judged with its area: the neighbours that share
       its cycle length, and theirs. The surrounding tissue is what lies within `radius_mm` of that area or borders it.
     - An area is fast if it is `margin_ms` faster than the surroundings' median and borders no faster regular site.
-      Where one rate covers nine tenths of the map, nothing is faster than its surroundings and there is no driver.
+      Where one rate covers nine tenths of the map, nothing is faster than its surroundings.
     - The paper's marks were edited by eye. A wave counted twice makes a site look fast, so a driver's intervals must
       also agree to within `max_spread`.
     - A regular site that is not fast is passive if its surroundings or a driver are faster by the margin.
     - With neither positions nor a layout, all other channels are the surroundings.
-    - The table `drivers` has the middle site of each driver area, the fastest area first.
+    - The table `drivers` has one site of each driver area, the fastest area first: its origin, or else its middle.
+
+    One step is ours. A focus that the whole map follows beat for beat is faster than nothing, so the paper's rule
+    cannot find it. Where that rule finds no driver, `use_timing` names the regular sites from which each beat spreads
+    in all directions, and `driver_criterion` reads "timing" in place of "rate".
     """
 
     name = "rate-similarity"
@@ -42,6 +47,7 @@ class RateSimilarity(afframe.Metric):
         "site_class": "",
         "surrounding_cycle_length_ms": "ms",
         "driver_frequency_hz": "Hz",
+        "driver_criterion": "",
         **{f"{name}_sites": "" for name in CLASSES},
     }
 
@@ -54,6 +60,9 @@ class RateSimilarity(afframe.Metric):
         gt=0,
         le=100,
         description="Largest interquartile range of a driver's intervals, as a share of their median.",
+    )
+    use_timing: bool = Field(
+        True, description="Where no site is faster, name those from which each beat spreads. Not in the paper."
     )
 
     @model_validator(mode="after")
@@ -73,9 +82,18 @@ class RateSimilarity(afframe.Metric):
         neighbours = _neighbours_among(recording, measured)
         around_ms, fast = self._compare_with_surroundings(recording, neighbours, cycles_ms, measured, steady)
 
-        driver = steady & fast
+        driver, criterion = steady & fast, "rate"
         fastest_ms = np.fmin(around_ms, cycles_ms[driver].min(initial=np.inf))
-        passive = regular & ~driver & (cycles_ms > fastest_ms + self.margin_ms)
+        passive = regular & (cycles_ms > fastest_ms + self.margin_ms)
+        areas = sorted(connected_areas(driver, neighbours), key=lambda rows: np.median(cycles_ms[rows]))
+        steady_ms = np.where(steady, cycles_ms, np.nan)
+        foci = origins(recording, activations, neighbours, steady_ms, self.margin_ms) if self.use_timing else []
+        if foci and not areas:
+            areas, criterion, passive = foci, "timing", regular
+            driver[np.concatenate(areas)] = True
+        centres = [
+            next((int(focus[0]) for focus in foci if focus[0] in rows), _middle(recording, rows)) for rows in areas
+        ]
         substrate = measured & (similarity < self.low_similarity)
         classes = np.select([driver, substrate, passive], CLASSES[:3], CLASSES[3])
 
@@ -87,9 +105,9 @@ class RateSimilarity(afframe.Metric):
         table = pd.DataFrame(
             {"site_class": classes, "surrounding_cycle_length_ms": around_ms, "reason": reasons}, index=rates.index
         )
-        areas = sorted(connected_areas(driver, neighbours), key=lambda rows: np.median(cycles_ms[rows]))
         summary = {
             "driver_frequency_hz": 1000 / np.median(cycles_ms[areas[0]]) if areas else np.nan,
+            "driver_criterion": criterion if areas else np.nan,
             **{f"{name}_sites": int(np.sum(classes == name)) if measured.any() else np.nan for name in CLASSES},
         }
         why = "no site is both regular and faster than its surroundings" if measured.any() else "no site has a rate"
@@ -99,7 +117,7 @@ class RateSimilarity(afframe.Metric):
         tables = {
             "sites": sites[measured].reset_index(),
             "classes": _class_table(sites[measured]),
-            **with_drivers(recording, [_middle(recording, rows) for rows in areas]),
+            **with_drivers(recording, centres),
         }
         return afframe.Result(table, summary, tables, reasons=dict.fromkeys(summary, why))
 

@@ -67,6 +67,12 @@ def test_a_short_recording_is_refused(detector):
     assert "too short" in afframe.detect(afframe.Recording(deflections(REGULAR_MS)[:150]), detector).reasons["1"]
 
 
+@pytest.mark.parametrize("kind", ["virtual", "unipolar"])
+def test_barycenter_follows_waves_that_have_nothing_in_its_band(kind):
+    signal = deflections(REGULAR_MS, width_ms=25, noise_mv=0.06)
+    assert detect(signal, "barycenter", kind=kind) == pytest.approx(REGULAR_MS, abs=5)
+
+
 def test_the_barycenter_halves_the_area_and_is_no_centroid():
     # Areas of 3 and 1: half the whole is two thirds of the first pulse, 0.431 of its width past its peak.
     lag_ms = np.arange(6000)[:, None] - REGULAR_MS

@@ -44,7 +44,7 @@ def test_a_longer_window_takes_the_t_wave_too():
 
 
 def test_two_to_one_flutter_keeps_the_waves_under_the_qrs():
-    atrial_ms = np.arange(200, 29_800, 240)
+    atrial_ms = np.cumsum(np.random.default_rng(1).integers(236, 245, 120))
     atrial, r_ms = train(atrial_ms, 3), atrial_ms[1:-1:2] + 15
     recording = beside_ecg(atrial + train(r_ms, 10), r_ms)
     assert np.abs(AdaptiveTemplate().apply(recording).signals[0] - atrial).max() < 0.01

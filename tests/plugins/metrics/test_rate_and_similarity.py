@@ -16,8 +16,8 @@ def waves(times_ms, angles_rad):
     return (np.cos(angles_rad) * even + np.sin(angles_rad) * odd).sum(axis=1)
 
 
-def classify(cycles_ms, irregular=(), positions=POSITIONS_MM, **parameters):
-    times_ms = {str(row + 1): np.arange(100, 3900, cycle_ms) for row, cycle_ms in enumerate(cycles_ms)}
+def classify(cycles_ms, irregular=(), positions=POSITIONS_MM, delays_ms=0 * ROWS, **parameters):
+    times_ms = {str(row + 1): np.arange(100, 3700, cycle_ms) + delays_ms[row] for row, cycle_ms in enumerate(cycles_ms)}
     signals = [
         waves(times, np.arange(len(times)) * np.pi / 2 * (row in irregular))
         for row, times in enumerate(times_ms.values())
@@ -104,3 +104,36 @@ def test_a_fast_but_irregular_area_is_no_driver():
     inside = distance_from(4, 4) <= 1
     summary = classify(np.where(inside, 135, 175), irregular=set(np.flatnonzero(inside))).summary
     assert (summary["driver_sites"], summary["substrate_sites"]) == (0, 5)
+
+
+def test_a_doubly_counted_site_is_no_driver():
+    times_ms = {str(row + 1): np.arange(100, 3800, 200.0) for row in range(SIDE**2)}
+    times_ms["41"] = np.sort(np.r_[times_ms["41"], times_ms["41"] + 70])
+    recording = afframe.Recording([waves(times, 0) for times in times_ms.values()], positions=POSITIONS_MM)
+    assert afframe.measure(recording, "rate-similarity", times_ms).summary["driver_sites"] == 0
+    assert afframe.measure(recording, "rate-similarity", times_ms, max_spread=10).summary["driver_sites"] == 1
+
+
+def test_a_focus_that_all_follow_is_found_by_timing_alone():
+    delays_ms = 9 * distance_from(3, 5)
+    result = classify([250] * SIDE**2, delays_ms=delays_ms)
+    assert (result.channels["site_class"] == np.where(delays_ms <= 10, "driver", "passive")).all()
+    assert result.tables["drivers"][["x_mm", "y_mm"]].to_numpy().tolist() == [[40, 24]]
+    assert result.summary["driver_criterion"] == "timing"
+    assert classify([250] * SIDE**2, delays_ms=delays_ms, use_timing=False).summary["driver_sites"] == 0
+
+
+@pytest.mark.parametrize(
+    ("cycle_ms", "delays_ms"),
+    [
+        (250, 9.0 * ROWS + 3 * COLUMNS),
+        (250, 9 * distance_from(0, 4)),
+        (250, 60 - 9 * distance_from(4, 4)),
+        (250, 250 * np.arctan2(ROWS - 4.5, COLUMNS - 4.5) / (2 * np.pi) + 125),
+        (250, np.random.default_rng(0).uniform(0, 250, SIDE**2)),
+        (800, 9 * distance_from(4, 4)),
+    ],
+    ids=["plane wave", "entry at the edge", "collision", "rotation", "no order", "sinus rate"],
+)
+def test_timing_names_no_other_pattern(cycle_ms, delays_ms):
+    assert classify([cycle_ms] * SIDE**2, delays_ms=delays_ms).summary["driver_sites"] == 0
