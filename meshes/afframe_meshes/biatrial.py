@@ -45,7 +45,8 @@ class Biatrial(afframe.AnatomyBuilder):
             )
             for region, bridge in dimensions("landmarks")["bridges"].items()
         ]
-        walls, labels, openings = [], [], {}
+        walls, labels = [], []
+        openings: dict[str, afframe.Opening] = {}
         for chamber, mesh in meshes.items():
             mesh.split_long(1.5 * self.edge_mm)
             mesh.settle(2)

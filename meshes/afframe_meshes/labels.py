@@ -94,14 +94,14 @@ class Labels:
                 self._bundle(bundle["path"], bundle["radius_mm"], bundle["layers"], bundle["region"])
         for name, isthmus in self._rules["isthmuses"].items():
             if set(isthmus["between"]) <= set(rims):
-                self._isthmus(name, *isthmus["between"], isthmus.get("radius_mm"))
+                self._isthmus(name, isthmus["between"], isthmus.get("radius_mm"))
         self.fibres = np.array([fibres.interpolate(triangles, self._normals, given) for given in self._given])
 
     def _vertex(self, position: Sequence[float]) -> int:
         return int(self._tree.query(self._place(np.array([position], dtype=float))[0])[1])
 
     def _name(self, where: np.ndarray, region: str, layers: Sequence[int] = _ALL_LAYERS) -> None:
-        self.regions[np.ix_(where, layers)] = REGIONS.index(region)
+        self.regions[np.ix_(where, np.array(layers))] = REGIONS.index(region)
 
     def _encircle(self, where: np.ndarray, centre: np.ndarray, axis: np.ndarray) -> None:
         self._given[:, where] = np.cross(axis, self._points[where] - centre)
@@ -144,8 +144,8 @@ class Labels:
         ring = np.flatnonzero(miss <= max(miss.min(), 0.06))
         return int(ring[length(self._points[ring] - towards).argmin()])
 
-    def _isthmus(self, name: str, first: str, second: str, radius_mm: float | None) -> None:
-        from_first, from_second = self._from_rim[first], self._from_rim[second]
+    def _isthmus(self, name: str, between: Sequence[str], radius_mm: float | None) -> None:
+        from_first, from_second = (self._from_rim[opening] for opening in between)
         through = from_first + from_second
         path = np.flatnonzero(through <= through.min() + 1e-6)
         self.sites[name] = int(path[np.abs(from_first - from_second)[path].argmin()])

@@ -16,10 +16,10 @@ def cone(
     positions: np.ndarray, base: np.ndarray, tip: np.ndarray, base_mm: float, tip_mm: float, overhang_mm: float = 0
 ) -> np.ndarray:
     """A cone with round ends and the given radii, continued as a cylinder for `overhang_mm`."""
-    span = length(tip - base)
+    span = float(length(tip - base))
     axis, offsets = (tip - base) / span, positions - base
     along = np.clip(offsets @ axis, 0, span + overhang_mm)
-    return length(offsets - along[..., None] * axis) - np.interp(along, [0, span], [base_mm, tip_mm])
+    return length(offsets - along[..., None] * axis) - base_mm - (tip_mm - base_mm) * np.minimum(along / span, 1)
 
 
 def smooth_min(first: np.ndarray, second: np.ndarray, blend_mm: float) -> np.ndarray:

@@ -1,5 +1,7 @@
 """The torso and the lungs round a pair of atria."""
 
+from functools import cache
+
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 from scipy.spatial import KDTree
@@ -15,13 +17,9 @@ _VOXEL_MM = 9.0
 
 def surroundings(atria_mm: np.ndarray) -> dict[str, afframe.Surface]:
     """The torso, and lungs that leave room for these atrial nodes and for the ventricles."""
-    torso, lungs, ventricles = (dimensions("torso")[part] for part in ("torso", "lungs", "ventricles"))
-    origin = np.array([min(torso["x_from"]), min(torso["y_from"]), min(torso["z"])]) - 2.3 * _VOXEL_MM
-    far = np.array([max(torso["x_to"]), max(torso["y_to"]), max(torso["z"])]) + 3 * _VOXEL_MM
-    grid = origin + _VOXEL_MM * np.moveaxis(np.indices(((far - origin) / _VOXEL_MM).astype(int)), 0, -1)
-    body = torso_distance(grid)
-    surfaces = {"torso": _surface(body, origin, torso["nodes"])}
-
+    lungs, ventricles = dimensions("torso")["lungs"], dimensions("torso")["ventricles"]
+    grid, body, skin = _body()
+    origin, surfaces = grid[0, 0, 0], {"torso": afframe.Surface(skin.points.copy(), skin.triangles.copy())}
     sample = atria_mm[np.unique(np.rint(atria_mm / 5) @ [1, 1e3, 1e6], return_index=True)[1]]
     atria = np.minimum(KDTree(sample).query(grid, distance_upper_bound=60)[0], 60)
     heart = np.minimum(atria, cone(grid, *np.array(ventricles["spine"], dtype=float), *ventricles["radii_mm"]))
@@ -30,6 +28,17 @@ def surroundings(atria_mm: np.ndarray) -> dict[str, afframe.Surface]:
         lung = smooth_max(ellipsoid(grid - lungs[name]["centre"], lungs[name]["semi_axes_mm"]), room, 20)
         surfaces[name] = _surface(smooth_max(lung, lungs["heart_clearance_mm"] - heart, 30), origin, lungs["nodes"])
     return surfaces
+
+
+@cache
+def _body() -> tuple[np.ndarray, np.ndarray, afframe.Surface]:
+    """A grid of positions, their distances to the skin, and the skin."""
+    torso = dimensions("torso")["torso"]
+    origin = np.array([min(torso["x_from"]), min(torso["y_from"]), min(torso["z"])]) - 2.3 * _VOXEL_MM
+    far = np.array([max(torso["x_to"]), max(torso["y_to"]), max(torso["z"])]) + 3 * _VOXEL_MM
+    grid = origin + _VOXEL_MM * np.moveaxis(np.indices(((far - origin) / _VOXEL_MM).astype(int)), 0, -1)
+    distance = torso_distance(grid)
+    return grid, distance, _surface(distance, origin, torso["nodes"])
 
 
 def torso_distance(positions: np.ndarray) -> np.ndarray:

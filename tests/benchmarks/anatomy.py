@@ -166,10 +166,8 @@ def picture():
         plotter.add_mesh(strokes, color="#333333")
         plotter.add_text(title, font_size=10)
         plotter.view_vector(direction, (0, 0, 1))
-        plotter.camera.zoom(1.55)
-    from PIL import Image
-
-    Image.fromarray(plotter.screenshot()).quantize(200).save(Path(__file__).parents[2] / "docs/images/anatomy.png")
+        plotter.camera.zoom(1.4)
+    plotter.screenshot(Path(__file__).parents[2] / "docs/images/anatomy.jpg")
 
 
 if __name__ == "__main__":

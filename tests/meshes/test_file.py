@@ -78,9 +78,9 @@ def test_a_patch_keeps_its_place_and_its_parallel_fibres(tmp_path):
 
 
 def test_a_blood_pool_is_not_taken_for_a_wall(tmp_path):
-    pool = pyvista.ImageData(dimensions=(41, 41, 41), spacing=(0.9,) * 3).cast_to_unstructured_grid()
+    pool = pyvista.ImageData(dimensions=(15, 15, 15), spacing=(2.5,) * 3).cast_to_unstructured_grid()
     with pytest.raises(afframe.AfframeError, match="rather than a wall"):
-        File(path=saved(pool, tmp_path), unit="mm").build()
+        File(path=saved(pool, tmp_path), unit="mm", edge_mm=2).build()
 
 
 @pytest.mark.parametrize(

@@ -57,7 +57,7 @@ class Carried:
         _check_choice("fibres", names[0], usable, "three numbers a node or cell")
         inner, outer = (next((name for name in names if side in name.lower()), names[0]) for side in ("endo", "epi"))
         tetrahedra = self._tissue.tetrahedra
-        centres = sum(self._nodes[corner] for corner in tetrahedra.T) / 4
+        centres = self._nodes[tetrahedra].mean(axis=1)
         fibres = self._at(inner, centres).astype(float)
         if outer != inner:
             deep = self._tissue.depth[tetrahedra].mean(axis=1) > 0.5

@@ -96,11 +96,12 @@ def _chamber_of_faces(
 
 def _cavity_seeds(wall: np.ndarray, clearance: np.ndarray) -> np.ndarray:
     """The cores, numbered from 1, of up to two roomy spaces with wall on at least five of six sides."""
-    sides = sum(
+    pairs = [
         np.flip(np.logical_or.accumulate(np.flip(wall, axis), axis), axis).astype(np.int8)
         + np.logical_or.accumulate(wall, axis)
         for axis in range(3)
-    )
+    ]
+    sides = np.sum(pairs, axis=0)
     room, seeds = np.where(sides >= 5, clearance, 0), np.zeros(wall.shape, dtype=np.int32)
     least_mm = max(_SMALLEST_CAVITY_MM, 0.45 * room.max())
     while seeds.max() < 2 and room.max() >= least_mm:

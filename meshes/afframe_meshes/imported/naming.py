@@ -29,7 +29,8 @@ def name_chambers(
     fit = fitting.best_fit(chambers, stated, upright)
 
     regions, sides = np.zeros((len(points), layers.LAYERS), dtype=np.int16), np.zeros((len(points), 2, 3))
-    sites, openings = {}, {}
+    sites: dict[str, tuple[float, float, float]] = {}
+    openings: dict[str, afframe.Opening] = {}
     for number, (name, endocardium) in enumerate(zip(fit.chambers, tissue.endocardia, strict=True)):
         nodes, triangles = without_unused(endocardium)
         unnamed = (f"{name}-opening-{count}" for count in range(1, len(holes[number]) + 1))
