@@ -13,7 +13,7 @@ from afframe.model import AfframeError, Recording
 from afframe.render.canvas import AS_TEXT, Canvas, add_colour_bar, shortened
 from afframe.render.colours import UNMAPPED, encode
 from afframe.render.flat import flat_figure
-from afframe.render.maps import SurfaceMap, by_channel, surface_map
+from afframe.render.maps import SurfaceMap, of_one_kind, surface_map
 from afframe.render.overlay import ESTIMATE_COLOUR, Pin, pins
 from afframe.render.studio import Studio
 from afframe.render.views import Camera, View
@@ -54,7 +54,7 @@ def map_figure(
     if surface is None:
         if views is not None or markers or reach_mm is not None:
             raise AfframeError("views, markers and reach_mm need a surface to draw on.")
-        return flat_figure(*encode(by_channel(values, recording), unit, limits, cmap), recording)
+        return flat_figure(*encode(of_one_kind(values, recording), unit, limits, cmap), recording)
     drawn = surface_map(
         values, recording, surface, unit=unit, limits=limits, cmap=cmap, markers=markers, reach_mm=reach_mm
     )

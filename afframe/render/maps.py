@@ -1,5 +1,6 @@
 """What a map shows, ready for any way of drawing it."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from afframe.model import AfframeError, Recording, unknown_name
+from afframe.model import AfframeError, AfframeWarning, Recording, unknown_name
 from afframe.render.colours import Scale, encode
 from afframe.render.shell import Shell
 from afframe.render.spreading import Spreader
@@ -86,6 +87,33 @@ def by_channel(values: Any, recording: Recording) -> pd.Series:
     return column.reindex(recording.channels)
 
 
+def by_kind(column: pd.Series, recording: Recording) -> dict[str, pd.Series]:
+    """A column from `by_channel` split by kind of channel, as a unipole's voltage and a bipole's have no mean.
+
+    The kind with the most values that can be placed comes first.
+    """
+    kinds = pd.Series(recording.kinds, column.index)
+    placed = np.isfinite(positions_of(recording)).all(axis=1)
+    counts = kinds[column.notna() & (placed | ~placed.any())].value_counts(sort=False)
+    order = counts.sort_values(ascending=False, kind="stable").index
+    return {str(kind): column.where(kinds == kind) for kind in order}
+
+
+def of_one_kind(values: Any, recording: Recording) -> pd.Series:
+    column = by_channel(values, recording)
+    parts = by_kind(column, recording)
+    if len(parts) < 2 or (recording.positions is None and recording.layout is None):
+        return column
+    first, *others = parts
+    warnings.warn(
+        f"The map shows the {first} channels and leaves out the {' and '.join(others)} ones. "
+        "To draw another kind, pass `recording.select(recording.of_kind(KIND))`.",
+        AfframeWarning,
+        stacklevel=3,
+    )
+    return parts[first]
+
+
 def on_body(recording: Recording, values: np.ndarray) -> bool:
     """Whether a map is of body-surface leads."""
     kinds = {kind for kind, value in zip(recording.kinds, values, strict=True) if np.isfinite(value)}
@@ -116,7 +144,7 @@ def surface_map(
     markers: Mapping[str, Any] | None = None,
     reach_mm: float | None = None,
 ) -> SurfaceMap:
-    numbers, scale = encode(by_channel(values, recording), unit, limits, cmap)
+    numbers, scale = encode(of_one_kind(values, recording), unit, limits, cmap)
     shell = Shell.of(surface, body=on_body(recording, numbers))
     drawn = spread(shell, Spreader.on(shell, positions_of(recording), reach_mm), numbers, scale)
     return SurfaceMap(shell, drawn.values, scale, drawn.electrodes_mm, checked_markers(markers))

@@ -6,7 +6,7 @@ import numpy as np
 
 from afframe.render.maps import ESTIMATED_DRIVER, TRUE_DRIVER, SurfaceMap
 from afframe.render.shell import Shell
-from afframe.render.views import Camera
+from afframe.render.views import SIDE_AXES, Camera
 
 # As shares of the picture's width.
 LETTER_WIDTH, LINE_HEIGHT, MARKER_WIDTH = 0.03, 0.06, 0.07
@@ -48,11 +48,8 @@ def pins(drawn: SurfaceMap, camera: Camera) -> list[Pin]:
             hidden = bool(averted or shell.hides(position_mm, view, marker_slack_mm(shell, position_mm))[0])
             placed.append(Pin(name, x, y, marker_shape(name, number), hidden))
     if not shell.is_flat:
-        placed += [
-            Pin(f"← {view.sides[0]}", 0.27, 0.97),
-            Pin(view.name, 0.5, 0.97),
-            Pin(f"{view.sides[1]} →", 0.73, 0.97),
-        ]
+        left, right = (side if shell.posed else SIDE_AXES[side] for side in view.sides)
+        placed += [Pin(f"← {left}", 0.25, 0.97), Pin(view.name, 0.5, 0.97), Pin(f"{right} →", 0.75, 0.97)]
     for name, position_mm in shell.labels.items():
         if shell.hides(position_mm, view, 0.07 * shell.size_mm)[0]:
             continue

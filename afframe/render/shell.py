@@ -36,6 +36,8 @@ class Shell:
         normals: at the points, outwards.
         nodes: each point's node in the anatomy or mesh that it came from; -1 where refinement added it.
         labels: anatomical name → position.
+        two_faced: whether it is the skin of a solid wall, with an inner and an outer face.
+        posed: whether it is known to be in the patient's frame; a mesh from a file may be in any.
     """
 
     points: np.ndarray
@@ -43,6 +45,8 @@ class Shell:
     normals: np.ndarray
     nodes: np.ndarray
     labels: Mapping[str, np.ndarray] = field(default_factory=dict)
+    two_faced: bool = False
+    posed: bool = True
 
     @classmethod
     def of(cls, surface: Any, *, body: bool = False) -> "Shell":
@@ -58,7 +62,8 @@ class Shell:
             return replace(_compact(surface.points, np.vstack(faces)), labels=_labels(surface))
         if isinstance(surface, Surface):
             return _compact(surface.points, surface.triangles).refined()
-        return _compact(*_skin(surface)).refined()
+        skin = _compact(*_skin(surface))
+        return replace(skin, two_faced=surface.max_cell_dimensionality == 3, posed=False).refined()
 
     @cached_property
     def size_mm(self) -> float:
@@ -123,6 +128,8 @@ class Shell:
                 np.vstack([shell.normals, _unit(shell.normals[edges].sum(axis=1))]),
                 np.r_[shell.nodes, np.full(len(edges), -1)],
                 shell.labels,
+                shell.two_faced,
+                shell.posed,
             )
         return shell
 
@@ -144,7 +151,8 @@ class Shell:
         triangles = owners[self.triangles]
         triangles = triangles[(triangles != np.roll(triangles, 1, axis=1)).all(axis=1) & (triangles >= 0).all(axis=1)]
         kept, renumbered = np.unique(triangles, return_inverse=True)
-        return Shell(self.points[kept], renumbered.reshape(-1, 3), self.normals[kept], self.nodes[kept], self.labels)
+        arrays = {name: getattr(self, name)[kept] for name in ("points", "normals", "nodes")}
+        return replace(self, triangles=renumbered.reshape(-1, 3), **arrays)
 
     def to_pyvista(self) -> Any:
         import pyvista

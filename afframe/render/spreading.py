@@ -17,6 +17,7 @@ FURTHEST = 0.1
 ZIGZAG = 1.25
 # Electrodes have a say this much further than they reach, which keeps a map smooth where it ends.
 BLEND = 1.7
+THICKEST_WALL_MM = 6
 DISTANCES_AT_ONCE = 4_000_000
 
 
@@ -44,6 +45,13 @@ class Spreader:
         past_rim = np.linalg.norm(feet_mm - shell.points[anchors], axis=1) > shell.edge_mm
         feet_mm[past_rim] = shell.points[anchors[past_rim]]
         reach_mm = reach_mm or _usual_reach_mm(shell, feet_mm)
+        electrodes_mm = np.full(positions_mm.shape, np.nan)
+        electrodes_mm[placed] = feet_mm
+        if shell.two_faced:
+            # Else a map from inside the chamber could not be seen from outside.
+            rows, across = _across_wall(shell, anchors)
+            placed, anchors = np.r_[placed, placed[rows]], np.r_[anchors, across]
+            feet_mm = np.vstack([feet_mm, shell.points[across]])
 
         entries = []
         batch = max(1, DISTANCES_AT_ONCE // len(shell.points))
@@ -56,8 +64,6 @@ class Spreader:
             entries.append((_weights(distances_mm, reach_mm), points, placed[start + rows]))
         weights, points, columns = map(np.concatenate, zip(*entries, strict=True))
         matrix = sparse.csr_array((weights, (points, columns)), shape=(len(shell.points), len(positions_mm)))
-        electrodes_mm = np.full(positions_mm.shape, np.nan)
-        electrodes_mm[placed] = feet_mm
         return cls(electrodes_mm, matrix, reach_mm)
 
     @classmethod
@@ -113,6 +119,17 @@ def _anchor(shell: Shell, positions_mm: np.ndarray, furthest_mm: float) -> tuple
             f"{shell.size_mm:.3g} mm across. Both must be in mm and in one frame."
         )
     return known[near], anchors[near]
+
+
+def _across_wall(shell: Shell, anchors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The anchors that have the wall's other face close behind them, and the point there."""
+    starts_mm, normals = shell.points[anchors, None], shell.normals[anchors, None]
+    depths_mm = np.linspace(0, THICKEST_WALL_MM, 13)[1:, None]
+    candidates = shell.tree.query(starts_mm - depths_mm * normals)[1]
+    behind = ((shell.points[candidates] - starts_mm) * normals).sum(axis=2) < 0
+    opposed = behind & ((shell.normals[candidates] * normals).sum(axis=2) < -0.5)
+    rows = np.flatnonzero(opposed.any(axis=1))
+    return rows, candidates[rows, opposed[rows].argmax(axis=1)]
 
 
 def _usual_reach_mm(shell: Shell, feet_mm: np.ndarray) -> float:

@@ -18,6 +18,7 @@ STANDARD = {
     "right": ((-1, 0, 0), (0, 0, 1)),
     "inferior": ((0, 0, -1), (0, -1, 0)),
 }
+SIDE_AXES = {"L": "+x", "R": "−x", "P": "+y", "A": "−y"}
 # Room round the surface for names, and below it for the line that names the view.
 MARGIN, FOOT = 1.17, 0.025
 

@@ -83,7 +83,7 @@ def _overview(analyses: Mapping[str, Analysis], scores: Mapping[str, Score]) -> 
 
 
 def _channels(analysis: Analysis) -> Table:
-    table = channel_table(analysis).drop(columns="reason")
+    table = channel_table(analysis).drop(columns="reason").dropna(how="all").dropna(how="all", axis=1)
     units = {name: unit for result in analysis.results.values() for name, unit in result.units.items()}
     header = ["Channel", *(caption(name, units.get(name)) for name in table.columns)]
     return Table.of(table.reset_index(allow_duplicates=True), header=header)
@@ -109,7 +109,7 @@ def _maps(
         if analysis.recording.positions is None:
             problems.append("The channels have no positions, so nothing is drawn on the mesh.")
         share = Budget(granted := budget.left / 2)
-        shown["turntable"] = turntables.pack([("Maps", drawn.scale.label, drawn) for drawn in maps], share)
+        shown["turntable"] = turntables.pack([("", drawn.scale.label, drawn) for drawn in maps], share)
         budget.left -= granted - share.left
         for drawn in maps[:MOST_MAPS]:
             views = map_views(studio, drawn, drawn.shell.views(drawn.focus_mm()))

@@ -10,7 +10,7 @@ import pandas as pd
 
 from afframe.model import Analysis, Anatomy, Recording
 from afframe.render.colours import Scale, encode
-from afframe.render.maps import ESTIMATED_DRIVER, SurfaceMap, on_body, positions_of, spread
+from afframe.render.maps import ESTIMATED_DRIVER, SurfaceMap, by_kind, on_body, positions_of, spread
 from afframe.render.shell import Shell
 from afframe.render.spreading import Spreader
 from afframe.render.truth import true_map, true_markers
@@ -142,12 +142,19 @@ class Case:
 
 
 def columns_of(analysis: Analysis) -> Iterator[tuple[str, np.ndarray, Scale]]:
-    """Each column that holds a value and can be coloured, with a row for each channel of the filtered recording."""
+    """Each column that holds a value and can be coloured, with a row for each channel of the filtered recording.
+
+    Where a column covers several kinds of channel, each kind has its own, and the most numerous keeps the plain name.
+    """
+    recording = analysis.recording
     for metric, result in analysis.results.items():
         for name, column in result.channels.drop(columns="reason", errors="ignore").items():
-            values, scale = encode(column.reindex(analysis.recording.channels), result.units.get(str(name)))
-            if np.isfinite(values).any() and len(scale.classes) <= MOST_CLASSES:
-                yield f"{metric}.{name}", values, scale
+            parts = by_kind(column.reindex(recording.channels), recording)
+            for place, (kind, part) in enumerate(parts.items()):
+                values, scale = encode(part, result.units.get(str(name)))
+                if np.isfinite(values).any() and len(scale.classes) <= MOST_CLASSES:
+                    label = f"{scale.label}, {kind}" if len(parts) > 1 else scale.label
+                    yield f"{metric}.{name}" + f".{kind}" * (place > 0), values, replace(scale, label=label)
 
 
 def estimated_markers(analysis: Analysis) -> dict[str, np.ndarray]:

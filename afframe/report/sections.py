@@ -8,7 +8,6 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-import pandas as pd
 from markupsafe import Markup
 
 from afframe.model import AfframeError, Analysis, Recording
@@ -29,7 +28,7 @@ class Section:
     title: str
     about: str
     score: Score | None
-    summary: Table
+    summary: list[Table]
     traces: list[Markup]
     warnings: list[str]
     methods: list[dict[str, str]]
@@ -45,7 +44,7 @@ class Section:
 
     @property
     def size(self) -> int:
-        return sum(map(len, self.traces)) + 150 * len(self.summary.rows) + 600 * len(self.methods)
+        return sum(map(len, self.traces)) + 1000 * len(self.summary) + 600 * len(self.methods)
 
     def add_pictures(self, pictures: Iterable[Picture], budget: Budget) -> None:
         for picture in pictures:
@@ -79,13 +78,16 @@ def _methods(analysis: Analysis, registry: Registry) -> list[dict[str, str]]:
     return [method(kind, settings, registry) for kind, listed in steps.items() for settings in listed or () if settings]
 
 
-def _summary(analysis: Analysis) -> Table:
-    rows = [
-        (Cell(caption(key, result.units.get(key)), metric), Cell(number(value), result.reasons.get(key, "")))
-        for metric, result in analysis.results.items()
-        for key, value in result.summary.items()
-    ]
-    return Table.of(pd.DataFrame(rows, columns=["quantity", "value"]))
+def _summary(analysis: Analysis) -> list[Table]:
+    """A table a metric."""
+    tables = []
+    for metric, result in analysis.results.items():
+        rows = [
+            [Cell(caption(key, result.units.get(key)), result.reasons.get(key, "")), Cell(number(value))]
+            for key, value in result.summary.items()
+        ]
+        tables += [Table([metric, ""], rows)] if rows else []
+    return tables
 
 
 def _warnings(analysis: Analysis) -> list[str]:

@@ -13,7 +13,7 @@ from afframe.render.maps import SurfaceMap
 from afframe.render.overlay import marker_shape, marker_slack_mm
 from afframe.render.raster import AMBIENT, DIFFUSE, INSIDE
 from afframe.render.shell import Shell
-from afframe.render.views import STANDARD, View
+from afframe.render.views import SIDE_AXES, STANDARD, View
 from afframe.report.page import Budget, legend
 
 STEPS = 4000
@@ -74,6 +74,7 @@ class Turntables:
                 "triangles": self._store(np.diff(triangles.ravel(), prepend=0).astype("<i4"), budget),
                 "labels": [[name, _steps(shell, at).tolist()] for name, at in shell.labels.items()],
                 "flat": shell.is_flat,
+                "sides": {side: side if shell.posed else axis for side, axis in SIDE_AXES.items()},
             }
         return self._shells[shell]
 

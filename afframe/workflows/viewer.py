@@ -246,6 +246,8 @@ def _always(drawn: SurfaceMap) -> Callable[[float], SurfaceMap]:
 def _signal_layer(case: Case, run: Run) -> Layer:
     recording = run.analysis.recording
     good = np.isfinite(positions_of(recording)[:, 0]) & ~np.isin(recording.channels, list(recording.bad))
+    kinds = np.array(recording.kinds)
+    good &= kinds == max(recording.kinds, key=lambda kind: good[kinds == kind].sum())
     limit_mv = float(f"{np.percentile(np.abs(recording.signals[good, ::7]), 99) if good.any() else 0:.1g}") or 1
     scale = Scale("Signal (mV)", -limit_mv, limit_mv, "RdBu_r", beyond=(True, True))
 

@@ -156,6 +156,11 @@ def test_a_name_gives_way_to_a_marker():
     assert abs(placed["MV"].y - placed["true driver"].y) > 0.05
 
 
+def test_a_mesh_in_an_unknown_frame_claims_no_side():
+    drawn = surface_map([1.0], electrodes([(30, 0, 0)]), BALL.to_pyvista())
+    assert [pin.text for pin in pins(drawn, Camera.framing(BALL.points, View.named("PA")))] == ["← +x", "PA", "−x →"]
+
+
 def test_an_unknown_view_lists_the_known_ones():
     with pytest.raises(afframe.AfframeError, match=".*".join(sorted(STANDARD))):
         map_figure([1.0], electrodes([(30, 0, 0)]), BALL, views="side")

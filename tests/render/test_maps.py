@@ -33,6 +33,14 @@ def test_values_do_not_cross_a_thin_cavity():
     assert np.isnan(drawn.values[z < 0]).all()
 
 
+def test_a_map_from_inside_a_solid_wall_shows_on_its_outer_face_too():
+    wall = pyvista.SolidSphere(inner_radius=28, outer_radius=30, radius_resolution=2, theta_resolution=60)
+    drawn = surface_map([7.0], electrodes([(26, 0, 0)]), wall, reach_mm=8)
+    for radius_mm in (28, 30):
+        assert drawn.values[drawn.shell.tree.query((radius_mm, 0, 3))[1]] == pytest.approx(7)
+    assert np.isnan(drawn.values[drawn.shell.points[:, 0] < 20]).all()
+
+
 def test_tissue_out_of_reach_is_grey_and_an_electrode_without_a_value_maps_nothing():
     drawn = surface_map([1.0, np.nan], electrodes([(30, 0, 0), (-30, 0, 0)]), BALL, reach_mm=10)
     distances_mm = np.linalg.norm(BALL.points - (30, 0, 0), axis=1)
@@ -61,6 +69,13 @@ def test_classes_are_never_blended():
 def test_a_map_never_exceeds_its_electrodes(values):
     drawn = surface_map(values, electrodes(ball(nsub=1).points), BALL)
     assert min(values) - 1e-6 <= np.nanmin(drawn.values) <= np.nanmax(drawn.values) <= max(values) + 1e-6
+
+
+def test_unipoles_and_bipoles_are_not_averaged():
+    recording = electrodes([(30, 0, 0), (30, 2, 0), (30, 1, 0)], kinds=["unipolar", "unipolar", "bipolar"])
+    with pytest.warns(afframe.AfframeWarning, match="leaves out the bipolar"):
+        drawn = surface_map([2.0, 2.0, 0.02], recording, BALL)
+    assert np.nanmin(drawn.values) == pytest.approx(2)
 
 
 def test_body_leads_go_on_the_torso_and_ecg_leads_nowhere():

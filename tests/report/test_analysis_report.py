@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -46,6 +48,13 @@ def test_a_mesh_in_another_frame_is_a_warning_and_the_maps_are_drawn_flat(tmp_pa
     with pytest.warns(afframe.AfframeWarning, match="in one frame"):
         text = page(tmp_path, {"a": analysis(np.eye(2, 100), [(500, 0, 0), (510, 0, 0)])}, mesh=ball(nsub=2))
     assert "<canvas" not in text and "<figcaption>Similarity</figcaption>" in text
+
+
+def test_each_kind_of_channel_gets_its_own_map(tmp_path):
+    mixed = analysis(np.eye(3, 100), [(30, 0, 0), (30, 2, 0), (30, 1, 0)])
+    mixed = replace(mixed, recording=mixed.recording.replace(kinds=["bipolar", "unipolar", "unipolar"]))
+    text = page(tmp_path, {"a": mixed})
+    assert text.index("<figcaption>Similarity, unipolar") < text.index("<figcaption>Similarity, bipolar")
 
 
 def test_a_report_of_nothing_but_failures(tmp_path):

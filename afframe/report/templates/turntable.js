@@ -44,10 +44,11 @@ class Turntable {
   }
 
   addControls() {
-    const select = this.find("select"), groups = new Map();
+    const select = this.find("select"), groups = new Map([["", select]]);
     this.maps.forEach((map, place) => {
       if (!groups.has(map.group)) groups.set(map.group, element(select, "optgroup", { label: map.group }));
-      element(groups.get(map.group), "option", { value: place, textContent: `${map.group}: ${map.title}` });
+      const textContent = map.group ? `${map.group}: ${map.title}` : map.title;
+      element(groups.get(map.group), "option", { value: place, textContent });
     });
     select.onchange = () => this.show(select.value);
     for (const name of views.keys()) {
@@ -169,7 +170,7 @@ class Turntable {
   sides(side) {
     const [x, y] = this.axes[0];
     const letters = Math.abs(x) >= 0.5 ? (x > 0 ? "RL" : "LR") : Math.abs(y) >= 0.5 ? (y > 0 ? "AP" : "PA") : "";
-    return [...letters].map((letter, place) => [letter, side * (place ? 0.97 : 0.03), side * 0.97, false]);
+    return [...letters].map((letter, place) => [this.shell.sides[letter], side * (place ? 0.96 : 0.04), side * 0.97]);
   }
 
   drawNames(pen, names, taken, density) {
