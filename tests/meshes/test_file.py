@@ -77,6 +77,14 @@ def test_a_patch_keeps_its_place_and_its_parallel_fibres(tmp_path):
     assert found.sites["centre"] == pytest.approx((10, 6, 0), abs=0.5)
 
 
+def test_an_exported_mesh_that_was_cut_since_is_repaired_not_trusted(tmp_path, check_solid):
+    half = anatomy_grid(Slab(length_mm=40, width_mm=20).build()).clip("x")
+    found = File(path=saved(half, tmp_path)).build()
+    assert check_solid(found.points, found.tetrahedra) == 2
+    assert mesh_quality(found).summary["slivers"] == 0
+    assert found.sites["centre"] == pytest.approx((10, 10, 0), abs=1)
+
+
 def test_a_blood_pool_is_not_taken_for_a_wall(tmp_path):
     pool = pyvista.ImageData(dimensions=(15, 15, 15), spacing=(2.5,) * 3).cast_to_unstructured_grid()
     with pytest.raises(afframe.AfframeError, match="rather than a wall"):
@@ -101,10 +109,11 @@ def test_mistaken_options_are_named(tmp_path, options, named):
         File(path=saved(sheet, tmp_path, "sheet.vtp"), **{"unit": "mm"} | options).build()
 
 
-def test_the_veins_of_an_average_atrium_are_named_as_its_labels_part_them(data):
+def test_the_veins_of_an_average_atrium_get_the_names_that_its_authors_gave(data):
     found = File(path=data / "meshes/la-average.vtp", edge_mm=1.2).build()
     assert set(found.openings) == {"mitral-valve", *VEINS}
     labels = [found.region_names[found.regions[found.nearest_nodes(found.openings[v].centre_mm)]] for v in VEINS]
+    # The numbers are those of `select_seeds` in the SUM code that the file comes from.
     assert labels == [f"la-label-{number}" for number in (76, 77, 78, 79)]
     assert mesh_quality(found).chambers.area_cm2[0] == pytest.approx(67.9, rel=0.02)
 

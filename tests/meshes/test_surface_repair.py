@@ -50,6 +50,11 @@ def test_a_flat_lid_is_opened():
     assert len(rims(triangles)) == 1 and "1 flat lids" in notes[-1]
 
 
+def test_the_poles_of_a_coarse_ball_are_no_lids():
+    ((_, triangles),) = chambers(*arrays(pyvista.Sphere(22, theta_resolution=24, phi_resolution=13)), [])
+    assert not rims(triangles)
+
+
 def test_of_two_nested_surfaces_the_inner_is_the_endocardium():
     ((points, _),) = chambers(*arrays(ball(17) + ball(15)), [])
     assert np.linalg.norm(points, axis=1) == pytest.approx(15)

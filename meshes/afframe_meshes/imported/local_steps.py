@@ -143,7 +143,9 @@ def _collapse(points: np.ndarray, cells: np.ndarray, shortest: float, edge: floa
                 if now >= goal and _gap(points, a, b) > shortest**2:
                     continue
                 then, farthest = _worst(points, cells, ball, a, b), 0.0
-                if then <= best_quality:
+                # Nodes that all but coincide are merged even if another sliver beside them is just as bad.
+                doubled = best < 0 and _gap(points, a, b) < (0.1 * edge) ** 2 and then > now - 0.01
+                if then <= best_quality and not doubled:
                     continue
                 for around in ball:
                     for place in range(4):

@@ -21,6 +21,7 @@ from afframe_meshes.wall import SMALLEST_OPENING_MM, measure_opening
 Mesh = tuple[np.ndarray, np.ndarray]
 
 _LONGEST_SEAM_MM = 40  # a longer line where three sheets meet is anatomy, not a flaw
+_SMALLEST_LID_MM2 = 28
 _THINNEST_CAVITY_MM = 2.5  # volume over area: about 9 mm for a chamber, and 1 mm for the skin of a wall
 
 
@@ -200,16 +201,15 @@ def _uncapped(points: np.ndarray, triangles: np.ndarray, notes: list[str]) -> Me
     sums = sum_at_corners(patch[:, None], vectors, len(areas))
     left, right = patch[edges.left], patch[edges.right]
     border = np.flatnonzero(left != right)
-    sides, across = np.r_[left[border], right[border]], np.r_[edges.right[border], edges.left[border]]
-    weights = np.tile(lengths[border], 2)
+    sides, weights = np.r_[left[border], right[border]], np.tile(lengths[border], 2)
     perimeters = np.bincount(sides, weights, len(areas))
-    agreement = np.bincount(sides, weights * (unit(sums)[sides] * normals[across]).sum(axis=1), len(areas))
+    sharp = np.bincount(sides, weights * np.tile(bend[border] > 30, 2), len(areas))
     lids = (
-        (areas > np.pi * SMALLEST_OPENING_MM**2 / 4)
+        (areas > _SMALLEST_LID_MM2)
         & (areas < 0.25 * areas.sum())
         & (length(sums) > 0.85 * areas)
         & (perimeters**2 < 2.5 * 4 * np.pi * areas)
-        & (agreement < np.cos(np.radians(35)) * perimeters)
+        & (sharp > 0.5 * perimeters)
     )
     if not lids.any() or areas[lids].sum() > 0.35 * areas.sum():
         return points, triangles
