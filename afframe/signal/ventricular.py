@@ -16,6 +16,8 @@ REFRACTORY_MS = 220
 QRS_MS = 100
 T_WAVE_MS = 380
 SMALLEST_QRS_MV = 0.3
+# The more leads, the larger the largest atrial wave, and the surer it is that one lead sees a tall QRS.
+BEST_OF_SEVERAL_MV, BEST_OF_VEST_MV = 0.5, 0.8
 LEAST_CONTRAST = 4
 
 
@@ -42,15 +44,14 @@ def r_waves(recording: Recording) -> RWaves:
     for kind in ("ecg", "body"):
         leads = [channel for channel in recording.of_kind(kind) if channel not in recording.bad]
         if leads:
-            return r_waves_on(recording.select(leads))
+            return _shared_by(recording.select(leads))
     return _none("the recording has no usable ECG or body-surface lead")
 
 
-def r_waves_on(leads: Recording) -> RWaves:
+def _shared_by(leads: Recording) -> RWaves:
     """Find the R waves that these leads share.
 
-    A lead counts if its beats reach 0.3 mV, which atrial waves on the body surface do not, and stand clear of the
-    signal between them, which noise does not.
+    A lead counts if its beats are larger than atrial waves, and stand clear of the signal between them.
     """
     fs = leads.fs
     if fs < LOWEST_RATE_HZ or leads.duration_ms < 2 * QRS_MS:
@@ -65,8 +66,9 @@ def r_waves_on(leads: Recording) -> RWaves:
     contrast = height / np.maximum(np.quantile(envelopes, 0.2, axis=1), 1e-3 * height + 1e-12)
     size_mv = np.array([np.median(_beat_level(_swing(wave, fs), fs)) for wave in waves])
     clear = (size_mv >= SMALLEST_QRS_MV) & (contrast >= LEAST_CONTRAST)
-    if not clear.any():
-        return _none(f"no ventricular activity: no lead has distinct beats of {SMALLEST_QRS_MV:g} mV or more")
+    needed_mv = SMALLEST_QRS_MV if len(rows) < 3 else BEST_OF_VEST_MV if "body" in leads.kinds else BEST_OF_SEVERAL_MV
+    if not (size_mv[clear] >= needed_mv).any():
+        return _none(f"no ventricular activity: no lead has distinct beats of {needed_mv:g} mV or more")
     weights = np.minimum(contrast[clear], 20) ** 2
     beats = _beats(np.sqrt(weights @ (envelopes[clear] / height[clear, None]) ** 2), fs)
     if not len(beats):

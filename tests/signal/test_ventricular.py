@@ -43,6 +43,13 @@ def test_no_ventricular_activity_is_said(signal):
     assert "no ventricular activity" in found.reason
 
 
+@pytest.mark.parametrize(("kind", "atrial_mv"), [("ecg", 0.4), ("body", 0.6)])
+def test_the_tallest_p_waves_of_many_leads_are_no_r_waves(kind, atrial_mv):
+    leads = np.outer(np.linspace(0.2, 1, 12), bumps(500, BEATS_MS, 12))
+    assert not len(r_waves(afframe.Recording(atrial_mv * leads, 500, kind)).times_ms)
+    assert len(r_waves(afframe.Recording(1.2 * leads, 500, kind)).times_ms) == len(BEATS_MS)
+
+
 def test_body_leads_stand_in_for_the_ecg_and_intracardiac_ones_never_do():
     assert len(r_waves(afframe.Recording(ecg(500), 500, "body")).times_ms) == len(BEATS_MS)
     assert "no usable ECG" in r_waves(afframe.Recording(ecg(500), 500, "unipolar")).reason

@@ -31,7 +31,7 @@ def origins(
     usable = (cycles_ms < LONGEST_TACHYCARDIA_MS) & np.isfinite(positions).all(axis=1)
     two_steps = sparse.csr_array(neighbours + neighbours @ neighbours)
     found, taken = [], np.zeros(len(usable), dtype=bool)
-    for row in np.flatnonzero(usable):
+    for row in np.flatnonzero(usable).tolist():
         alike = usable & (np.abs(cycles_ms - cycles_ms[row]) <= margin_ms)
         alike[row] = False
         adjacent = (other for other in _linked(neighbours, row) if alike[other])

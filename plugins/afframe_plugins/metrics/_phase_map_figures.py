@@ -14,7 +14,7 @@ from afframe_plugins.detectors.recomposition import Recomposition
 ANALYSED_S = 10
 SHOWN_MS = 3000
 BLUE, ORANGE = "#0072b2", "#d55e00"
-PHASE_TICKS = {"ticks": [-np.pi, 0, np.pi], "labels": ["−π", "0", "π"]}
+TICKS_RAD, TICK_LABELS = (-np.pi, 0, np.pi), ("−π", "0", "π")
 
 
 def three_detectors(channel: afframe.Recording) -> Figure:
@@ -38,7 +38,7 @@ def three_detectors(channel: afframe.Recording) -> Figure:
             behind = axes.twinx()
             phase = detector.phase(signal, channel.fs, channel.kinds[0])[1]
             behind.plot(times_ms[shown], phase[shown], color=BLUE, linewidth=0.7, alpha=0.55)
-            behind.set_yticks(**PHASE_TICKS)
+            behind.set_yticks(TICKS_RAD, labels=TICK_LABELS)
             behind.set_ylabel("Phase (rad)", color=BLUE)
             behind.set_xmargin(0)
             axes.set(zorder=1, facecolor="none")
@@ -60,5 +60,5 @@ def snapshots(layout: afframe.Layout, channels: Sequence[str], instants_ms: np.n
         axes.set(xticks=[], yticks=[], xlabel=across)
         axes.set_title(f"{instant_ms:.0f} ms", fontsize="medium")
     panels[0].set_ylabel(along)
-    figure.colorbar(image, ax=panels, label="Phase (rad)").set_ticks(**PHASE_TICKS)
+    figure.colorbar(image, ax=panels, label="Phase (rad)").set_ticks(TICKS_RAD, labels=TICK_LABELS)
     return figure

@@ -77,7 +77,10 @@ def checked_header(path: Path) -> tuple[list[Path], list[str]]:
 def _parsed(path: Path) -> tuple[re.Match[str], list[str]]:
     if _size_of(path) > LARGEST_HEADER_BYTES:
         raise AfframeError(f"{path.name} is too large to be a WFDB header.")
-    first, *lines = header_lines(path.read_bytes()) or [""]
+    content = path.read_bytes()
+    if b"\0" in content:
+        raise AfframeError(f"{path.name} is binary or UTF-16, and a WFDB header is plain text. Save it as UTF-8.")
+    first, *lines = header_lines(content) or [""]
     record = _matched(RECORD_LINE, first, path, "the record line (name, signals, rate, samples)")
     if record["fs"] and float(record["fs"]) <= 0:
         raise AfframeError(f"{path.name} states a sampling rate of {record['fs']} Hz; it must be above 0.")

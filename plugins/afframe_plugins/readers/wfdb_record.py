@@ -83,7 +83,7 @@ def _verify_checksums(path: Path) -> None:
 
 def _at_highest_rate(signals: list[np.ndarray]) -> np.ndarray:
     length = max(map(len, signals))
-    even = np.empty((len(signals), length), check_size(len(signals), length))
+    even: np.ndarray = np.empty((len(signals), length), check_size(len(signals), length))
     for row, signal in enumerate(signals):
         slower = len(signal) < length
         even[row] = (

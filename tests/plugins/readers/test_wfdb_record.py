@@ -48,6 +48,7 @@ def test_values_units_and_kinds(tmp_path, suffix, folder):
         (("dat 16 ", "dat 17 "), "format 17"),
         (("dat 16 2/", "dat 212 2/"), "different formats"),
         (("dat 16 2/", "dat 16:99999999999 2/"), "above the limit"),
+        (("case 3", "c\0a\0"), "UTF-16"),
         (("uV", "µV"), "Write uV"),
         (("case.dat", "gone.dat"), "gone.dat is missing"),
         (("case.dat", "../case.dat"), "plain name"),
