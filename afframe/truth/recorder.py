@@ -115,7 +115,7 @@ class TruthRecorder:
         if driver.openings:
             details["driver_openings"] = ", ".join(driver.openings)
         if np.isfinite(driver.meander_mm):
-            details["driver_meander_mm"] = driver.meander_mm
+            details["driver_meander_mm"] = round(driver.meander_mm, 1)
         x, y, z = driver.position_mm.tolist()
         sinus = verdict.is_sinus(driver, frequency_hz, self._anatomy, self._protocol)
         return replace(

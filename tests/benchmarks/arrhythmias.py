@@ -11,11 +11,13 @@ import tomllib
 from pathlib import Path
 
 import numpy as np
-from matplotlib.figure import Figure
 
 import afframe
 import afframe_plugins
-from afframe.render.movie import frames_of
+from afframe.render.figures import panel_figure
+from afframe.render.shell import Shell
+from afframe.render.truth import VOLTAGE, true_map
+from afframe.render.views import View
 from afframe.tissue import pace_cell
 from afframe_plugins.cells.courtemanche import Courtemanche
 from afframe_plugins.cells.mitchell_schaeffer import MitchellSchaeffer
@@ -103,14 +105,14 @@ def durations(cycle_ms, remodelling):
 
 
 def picture():
-    figure = Figure(figsize=(12, 5.1), layout="constrained")
-    for axes, use, time_ms in zip(figure.subplots(1, 5), MECHANISMS, (108, 92, 120, 400, 400), strict=True):
-        anatomy, truth = simulated({"use": use}, 4, cell={"use": CELLS[0]})
-        frames = frames_of(anatomy, truth)
-        axes.imshow(next(image for place, image in enumerate(frames) if place * truth.frame_ms >= time_ms))
-        axes.set(title=use)
-        axes.set_axis_off()
-    figure.savefig(Path(__file__).parents[2] / "docs" / "images" / "arrhythmias.png", dpi=100)
+    panels = []
+    for use, time_ms in zip(MECHANISMS, (100, 84, 120, 400, 400), strict=True):
+        anatomy, truth = simulated({"use": use}, 2)
+        shell = Shell.of(anatomy)
+        drawn = true_map(shell, truth, "voltage_mv", truth.voltage_mv[round(time_ms / truth.frame_ms)], VOLTAGE)
+        panels.append([(f"{use}, {name}", drawn, View.named(name)) for name in ("PA", "LAO")])
+    figure = panel_figure([pair[row] for row in (0, 1) for pair in panels], len(panels))
+    figure.savefig(Path(__file__).parents[2] / "docs" / "images" / "arrhythmias.png", dpi=90)
 
 
 if __name__ == "__main__":

@@ -27,7 +27,7 @@ class Flutter(_tissue.OnTissue):
     site: afframe.Site | None = Field(
         None,
         description="The opening that the wave circles, or a site for a scar. Default: tricuspid-valve, or else the "
-        "widest opening, or a slab's centre.",
+        "widest opening, la-posterior-wall or a slab's centre.",
     )
     direction: _tissue.Direction = _tissue.direction_field()
     cycle_ms: float = Field(240, ge=150, le=600, description="The lap time aimed at, unless a speed is given.")
@@ -58,7 +58,7 @@ class Flutter(_tissue.OnTissue):
         openings = wall.anatomy.openings
         widest = max(openings, key=lambda name: (name == "tricuspid-valve", openings[name].diameter_mm), default=None)
         site = widest if self.site is None else self.site
-        return np.array([wall.node(None, "centre")]) if site is None else wall.place(site)
+        return np.array([wall.node(None, "la-posterior-wall", "centre")]) if site is None else wall.place(site)
 
     def _obstacle(self, wall: Wall, place: np.ndarray) -> np.ndarray:
         """The place, grown until the way round it is long enough, with any sleeve that this cuts off."""
@@ -85,7 +85,7 @@ class Flutter(_tissue.OnTissue):
         rims = [rim for rim in rims if distance_mm[rim].min() > CORRIDOR_MM]
         if len(rims) < 2:
             furthest = np.array([np.nan_to_num(distance_mm, posinf=0).argmax()])
-            longer = self.model_copy(update={"circuit_mm": 1.15 * self.circuit_mm})
+            longer = self.model_copy(update={"circuit_mm": 1.25 * self.circuit_mm})
             scar = longer._obstacle(wall, rims[0] if rims else furthest)
             return scar, _middle(wall, scar)
         # Between the venae cavae the block lies behind the crista terminalis, not on the septum.

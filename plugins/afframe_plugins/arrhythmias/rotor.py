@@ -72,6 +72,6 @@ class Rotor(_tissue.OnTissue):
         anatomy = wall.anatomy
         regional = np.array([np.prod(anatomy.conduction.get(name, 1.0)) for name in anatomy.region_names])
         speed_m_s = np.sqrt(np.prod(self._speeds_m_s()) * regional[anatomy.regions[core]].mean())
-        path = (self.anchor_radius_mm + 5) / 10 * (wall.edge_mm / 0.9) ** 0.25
-        share = 0.41 * (self.frequency_hz / 6.5) ** 1.25 * path / speed_m_s
+        path = (self.anchor_radius_mm + 5) / 10 * (0.85 + 0.15 * (wall.edge_mm / 0.9) ** 2.7)
+        share = 0.465 * (self.frequency_hz / 6.5) ** 1.25 * path / speed_m_s
         return float(np.clip(share**2, LEAST_COUPLING, 1))
