@@ -22,7 +22,8 @@ CORE_RADIUS_MM = 15.0
 FASTEST_PERCENTILE = 97
 AS_FAST = 0.96
 FASTEST_FLUTTER_HZ = 5.5
-REGULAR = 0.1  # the standard deviation of a fixed re-entry's cycle, as a share of its mean
+# The standard deviation of a re-entry's cycle, as a share of its mean.
+REGULAR, UNDISTURBED = 0.1, 0.04
 LONE_SINGULARITIES = 2.5
 
 
@@ -56,8 +57,14 @@ def find_driver(
     def leads(driver: Driver) -> bool:
         return bool(outrun[driver.samples].mean() < 0.5)
 
+    def drives(driver: Driver) -> bool:
+        """Among wavelets, one may linger by chance. It is no faster than the rest, and they disturb its rhythm."""
+        crowded = len(singularities) > LONE_SINGULARITIES * len(times_ms)
+        ordinary = AS_FAST * percentile(rate_hz[driver.samples]) < percentile(rate_hz)
+        return not percentile(irregularity[driver.samples]) > (UNDISTURBED if crowded and ordinary else REGULAR)
+
     circling = [*_circuits(sheet, rotation, rate_hz), *_rotors(sheet, rotation)]
-    candidates = [one for one in circling if leads(one) and not percentile(irregularity[one.samples]) > REGULAR]
+    candidates = [one for one in circling if leads(one) and drives(one)]
     focus = _focus(sheet, phases, np.where(outrun, np.inf, lateness))
     if focus.persistence >= PERSISTENCE and leads(focus):
         # Re-entry enters the other chamber, and breaks through the wall, as if from a focus.
