@@ -7,8 +7,8 @@ from afframe.plugin import CellModel
 from afframe.tissue.calibration import Calibration
 from afframe.tissue.elements import elements_of
 
-# The intracellular conductivity that drives the potentials goes with the square of the speed. It is not taken from
-# the calibrated diffusivity, which makes up for the mesh.
+# The intracellular conductivity that drives the potentials goes with the square of the speed, up to this healthy
+# value. It is not taken from the calibrated diffusivity, which makes up for the mesh.
 INTRACELLULAR_S_M, AT_SPEED_M_S = 0.14, 0.9
 REMODELLING_GRAIN = 0.05
 
@@ -38,7 +38,8 @@ def diffusivities(anatomy: Anatomy, cell: CellModel, substrate: Substrate) -> tu
 
 def intracellular_conductivities(anatomy: Anatomy, substrate: Substrate) -> np.ndarray:
     """(2, elements) in S/m."""
-    by_region = INTRACELLULAR_S_M * (region_speeds_m_s(anatomy, substrate) / AT_SPEED_M_S) ** 2
+    speeds = region_speeds_m_s(anatomy, substrate)
+    by_region = INTRACELLULAR_S_M * (speeds / np.maximum(speeds.max(axis=1, keepdims=True), AT_SPEED_M_S)) ** 2
     return _per_element(anatomy, substrate, by_region)
 
 
