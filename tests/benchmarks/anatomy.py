@@ -9,6 +9,7 @@ import os
 import sys
 import tempfile
 import time
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -59,7 +60,7 @@ def span(label, rows):
         pattern = "{:,}" if values.dtype.kind == "i" else "{:.1f}"
         return " to ".join(dict.fromkeys(pattern.format(value) for value in (values.min(), values.max())))
 
-    return {"Meshes": label} | {name: text(values) for name, values in pd.DataFrame(rows).items()}
+    return {"Case": label} | {name: text(values) for name, values in pd.DataFrame(rows).items()}
 
 
 def resolutions():
@@ -92,12 +93,13 @@ class FirstActivation:
         self.times_ms[new] = times_ms[active[:, new].argmax(axis=0)]
 
 
-def sinus_beat(cell="mitchell-schaeffer", **parameters):
-    return sinus_times(Biatrial(**parameters).build(), Registry().create("cell", cell))
+def sinus_beat(cell="mitchell-schaeffer", speed_m_s=0.9, **parameters):
+    return sinus_times(Biatrial(**parameters).build(), Registry().create("cell", cell), speed_m_s)
 
 
-def sinus_times(anatomy, cell):
-    protocol = Registry().create("arrhythmia", "sinus").prepare(anatomy, 220, np.random.default_rng(0))
+def sinus_times(anatomy, cell, speed_m_s):
+    sinus = Registry().create("arrhythmia", "sinus", {"speed_along_m_s": speed_m_s} if speed_m_s else {})
+    protocol = sinus.prepare(anatomy, 220, np.random.default_rng(0))
     first = FirstActivation(len(anatomy.points))
     simulate(anatomy, cell, protocol, 220, [first])
     times_ms = first.times_ms - protocol.stimuli[0].times_ms[0] + protocol.startup_ms
@@ -112,12 +114,14 @@ def sinus_times(anatomy, cell):
 
 
 def sinus():
-    rows = [span(f"default, `{cell}`", [sinus_beat(cell)]) for cell in ("courtemanche", "mitchell-schaeffer")]
-    rows += [span(f"`edge_mm` {edge}", [sinus_beat(edge_mm=edge)]) for edge in (1.2, 0.63)]
-    show([*rows, span("seeds 1 to 6", [sinus_beat(seed=seed) for seed in range(1, 7)])])
+    rows = [span("default speed", [sinus_beat(speed_m_s=None)]), span("0.9 m/s", [sinus_beat()])]
+    rows += [span("0.9 m/s, `courtemanche`", [sinus_beat("courtemanche")])]
+    rows += [span(f"0.9 m/s, `edge_mm` {edge}", [sinus_beat(edge_mm=edge)]) for edge in (1.2, 0.63)]
+    show([*rows, span("0.9 m/s, seeds 1 to 6", [sinus_beat(seed=seed) for seed in range(1, 7)])])
 
 
 def files():
+    warnings.simplefilter("ignore", afframe.AfframeWarning)  # the notes on each import
     rows = []
     for name in FILES:
         path = Path(os.environ["AFFRAME_TEST_DATA"]) / "meshes" / name

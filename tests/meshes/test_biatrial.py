@@ -137,7 +137,7 @@ def test_seeds_give_other_shapes_of_the_same_volume():
 
 
 def test_sinus_rhythm_crosses_at_bachmanns_bundle_and_ends_on_time(atria):
-    times = sinus_times(atria, Registry().create("cell", "mitchell-schaeffer"))
+    times = sinus_times(atria, Registry().create("cell", "mitchell-schaeffer"), speed_m_s=0.9)
     assert 20 <= times["Enters the left atrium (ms)"] <= 45
     assert times["From Bachmann's bundle (mm)"] < 4
     assert 90 <= times["All ends (ms)"] <= 130

@@ -8,6 +8,7 @@ import afframe
 from afframe.analysis.mesh_quality import mesh_quality
 from afframe.storage.mesh_export import anatomy_grid, write_vtu
 from afframe_meshes.file import File
+from afframe_meshes.imported.cavities import from_tetrahedra
 from afframe_meshes.slab import Slab
 
 VEINS = [f"{side}-{level}-pulmonary-vein" for side in ("right", "left") for level in ("superior", "inferior")]
@@ -116,6 +117,19 @@ def test_the_veins_of_an_average_atrium_get_the_names_that_its_authors_gave(data
     # The numbers are those of `select_seeds` in the SUM code that the file comes from.
     assert labels == [f"la-label-{number}" for number in (76, 77, 78, 79)]
     assert mesh_quality(found).chambers.area_cm2[0] == pytest.approx(67.9, rel=0.02)
+
+
+def test_the_lining_of_a_flat_ragged_atrium_is_that_which_its_authors_extracted(data):
+    wall, truth = (
+        afframe.read_mesh(data / "meshes" / name) for name in ("biatrial-tetrahedra.vtu", "la-endocardium.vtk")
+    )
+    tissue = from_tetrahedra(np.array(wall.points, dtype=float), wall.cells_dict[pyvista.CellType.TETRA], [])
+    right, left = sorted(
+        (tissue.points[np.unique(t)] for t in tissue.endocardia), key=lambda points: points[:, 0].mean()
+    )
+    assert (KDTree(left).query(truth.points)[0] < 0.1).mean() > 0.95
+    assert (KDTree(truth.points).query(left)[0] < 0.1).mean() > 0.9
+    assert (KDTree(truth.points).query(right)[0] > 0.1).all()
 
 
 def test_a_leaky_atrium_is_repaired_and_the_user_is_told(data, check_solid):

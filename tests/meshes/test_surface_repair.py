@@ -51,7 +51,7 @@ def test_a_flat_lid_is_opened():
 
 
 def test_the_poles_of_a_coarse_ball_are_no_lids():
-    ((_, triangles),) = chambers(*arrays(pyvista.Sphere(22, theta_resolution=24, phi_resolution=13)), [])
+    ((_, triangles),) = chambers(*arrays(pyvista.Sphere(radius=22, theta_resolution=24, phi_resolution=13)), [])
     assert not rims(triangles)
 
 

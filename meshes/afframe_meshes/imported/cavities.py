@@ -1,5 +1,7 @@
 """Finds the chambers inside a wall of tetrahedra, and so its endocardium and epicardium."""
 
+from itertools import pairwise, product
+
 import numpy as np
 from scipy import ndimage
 from scipy.spatial import ConvexHull, KDTree
@@ -23,6 +25,7 @@ from afframe_meshes.triangles import (
 
 _SMALLEST_CAVITY_MM = 5.0  # the radius of a ball that must fit
 _THICKEST_PATCH_MM = 10.0
+_ENCLOSED_SHARE = 0.8
 _OUTSIDE = 0
 
 
@@ -95,24 +98,37 @@ def _chamber_of_faces(
 
 
 def _cavity_seeds(wall: np.ndarray, clearance: np.ndarray) -> np.ndarray:
-    """The cores, numbered from 1, of up to two roomy spaces with wall on at least five of six sides."""
-    pairs = [
-        np.flip(np.logical_or.accumulate(np.flip(wall, axis), axis), axis).astype(np.int8)
-        + np.logical_or.accumulate(wall, axis)
-        for axis in range(3)
-    ]
-    sides = np.sum(pairs, axis=0)
-    room, seeds = np.where(sides >= 5, clearance, 0), np.zeros(wall.shape, dtype=np.int32)
+    """The insides, numbered from 1, of up to two roomy spaces that the wall encloses."""
+    from skimage.segmentation import watershed
+
+    enclosed = _enclosure(wall) >= _ENCLOSED_SHARE
+    room, seeds = np.where(enclosed, clearance, 0), np.zeros(wall.shape, dtype=np.int32)
     least_mm = max(_SMALLEST_CAVITY_MM, 0.45 * room.max())
     while seeds.max() < 2 and room.max() >= least_mm:
         deepest = np.unravel_index(room.argmax(), room.shape)
-        parts = ndimage.label((clearance > 0.6 * room[deepest]) & (sides >= 5))[0]
+        parts = ndimage.label((clearance > 0.6 * room[deepest]) & enclosed)[0]
         own = parts == parts[deepest]
-        # A core that is narrower than the way to it from an earlier one belongs to that chamber.
-        if not seeds[own].any() and (sides[own] == 6).mean() > (0.3 if seeds.any() else -1):
-            seeds[own & (clearance > 0.9 * room[deepest])] = seeds.max() + 1
+        # A space that is joined to an earlier one by a wide way belongs to that chamber.
+        if not seeds[own].any():
+            seeds[own] = seeds.max() + 1
         room[own] = 0
-    return seeds
+    # A valve can be wider than a flat chamber is deep. The flood from outside must not get in by it.
+    return watershed(-clearance, seeds, mask=enclosed & (clearance > _SMALLEST_CAVITY_MM / 2))
+
+
+def _enclosure(wall: np.ndarray) -> np.ndarray:
+    """For each voxel, the share of 26 straight lines from it that meet the wall. The grid's border is empty."""
+    solid, blocked = ndimage.binary_dilation(wall), np.zeros(wall.shape, dtype=np.int8)
+    directions = [np.array(steps) for steps in product((-1, 0, 1), repeat=3) if any(steps)]
+    for direction in directions:
+        axis, shadow = int(np.abs(direction).argmax()), solid.copy()
+        slices = np.moveaxis(shadow, axis, 0)[:: direction[axis]]
+        first, second = np.delete(direction, axis)
+        for earlier, later in pairwise(slices):
+            later |= np.roll(earlier, (first, second), axis=(0, 1))
+            later[[0, -1]] = later[:, [0, -1]] = False
+        blocked += shadow
+    return blocked / len(directions)
 
 
 def _outside_hull(points: np.ndarray, origin: np.ndarray, voxel_mm: float, shape: tuple[int, ...]) -> np.ndarray:

@@ -53,6 +53,8 @@ def _mean_chamber(name: str) -> np.ndarray:
 
 def best_fit(chambers: Sequence[Chamber], stated: str | None, upright: bool) -> Fit:
     """Try each reading of the chambers from 60 orientations or, if the mesh is known to be `upright`, from its own."""
+    if len(chambers) == 2 and stated:
+        raise afframe.AfframeError(f"chamber is {stated!r}, but the mesh has two chambers. Leave it out.")
     if len(chambers) == 2:
         readings: list[tuple[str, ...]] = [("la", "ra"), ("ra", "la")]
     else:
