@@ -12,7 +12,7 @@ FORMAT_HELP = "png (the default), svg or pdf for figures, gif or mp4 for movies,
 
 
 def command(
-    results: Annotated[Path, typer.Argument(metavar="DIR", help="The output folder of `afframe run` or `demo`.")],
+    results: Annotated[Path, typer.Argument(metavar="DIR", help="The output folder of `run`, `demo` or `analyze`.")],
     out: Out = None,
     formats: Annotated[list[str] | None, typer.Option("--format", "-f", metavar="FORMAT", help=FORMAT_HELP)] = None,
     cases: Annotated[
@@ -20,7 +20,7 @@ def command(
     ] = None,
     plugins: PluginFiles = None,
 ) -> None:
-    """Write a study's figures, movies or ParaView files, by default to DIR/export."""
+    """Write figures, movies or ParaView files, by default to DIR/export."""
     from afframe.workflows.export import export
 
     out = out or results / "export"

@@ -47,7 +47,10 @@ def pins(drawn: SurfaceMap, camera: Camera) -> list[Pin]:
             averted = not shell.is_flat and off_wall_mm < ON_WALL_MM and shell.normals[nearest] @ view.axes[2] < -0.3
             hidden = bool(averted or shell.hides(position_mm, view, marker_slack_mm(shell, position_mm))[0])
             placed.append(Pin(name, x, y, marker_shape(name, number), hidden))
-    if not shell.is_flat:
+    if shell.is_flat:
+        width_mm, height_mm = np.ptp(shell.points @ view.axes[:2].T, axis=0)
+        placed.append(Pin(f"{width_mm:.0f} × {height_mm:.0f} mm", 0.5, 0.97))
+    else:
         left, right = (side if shell.posed else SIDE_AXES[side] for side in view.sides)
         placed += [Pin(f"← {left}", 0.25, 0.97), Pin(view.name, 0.5, 0.97), Pin(f"{right} →", 0.75, 0.97)]
     for name, position_mm in shell.labels.items():

@@ -10,7 +10,7 @@ import pyvista
 from afframe.model import AfframeError, Recording
 from afframe.render.colours import UNMAPPED
 from afframe.render.maps import ESTIMATED_DRIVER, SurfaceMap, surface_map
-from afframe.render.opengl import opengl_problem
+from afframe.render.opengl import has_screen, opengl_problem
 from afframe.render.overlay import ESTIMATE_COLOUR, pins
 from afframe.render.raster import AMBIENT, DIFFUSE, INSIDE
 from afframe.render.shell import Shell
@@ -32,7 +32,7 @@ def plot_map(
     reach_mm: float | None = None,
     plotter: pyvista.Plotter | None = None,
 ) -> pyvista.Plotter:
-    """Draw one value a channel on a surface, and return the plotter to restyle, `show` or `screenshot`.
+    """Draw one value a channel on a surface, and return the plotter to restyle and `show`.
 
     The arguments are those of `map_figure`. A given `plotter` is drawn into, at its active subplot. The actors are
     named "map", "electrodes", "markers" and, for each label, as in "name LAA".
@@ -44,7 +44,7 @@ def plot_map(
     if plotter is None:
         if opengl_problem():
             raise AfframeError(f"{opengl_problem()} `map_figure` works without it.")
-        plotter = new_plotter(window_size=(900, 900))
+        plotter = new_plotter(window_size=(900, 900), off_screen=None if has_screen() else True)
     add_map(plotter, drawn)
     add_annotations(plotter, drawn)
     aim(plotter, Camera.framing(drawn.shell.points, chosen), room=1.25)

@@ -124,7 +124,8 @@ class Case:
         chosen = sorted(seen, key=turns.__getitem__)[: most - 1]
         scale = _common_scale(true_hz, self.truth.driver_frequency_hz, [seen[run][1] for run in chosen])
         truth = true_map(self.atlas.shell(), self.truth, "frequency_hz", true_hz, scale)
-        note = _driver_note(self.truth.driver_frequency_hz, self.truth.driver_chamber, self.truth.mechanism)
+        chamber = None if self.atlas.shell().is_flat else self.truth.driver_chamber
+        note = _driver_note(self.truth.driver_frequency_hz, chamber, self.truth.mechanism)
         entries = [Entry(None, "1 / cycle length", truth, note)]
         for run, (name, rates_hz) in seen.items():
             if run in chosen:

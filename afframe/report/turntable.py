@@ -45,7 +45,9 @@ class Turntables:
         # Fewer shades compress far better.
         levels = drawn.scale.levels(frames)
         levels = np.where(levels == 255, levels, levels & 0b11111000)
-        return self._map(drawn, budget) | {"levels": self._store(levels, budget), "times": times_ms.tolist()}
+        busiest = int(levels.std(axis=1).argmax())
+        movie = {"levels": self._store(levels, budget), "times": times_ms.tolist(), "first": busiest}
+        return self._map(drawn, budget) | movie
 
     def _map(self, drawn: SurfaceMap, budget: Budget) -> dict[str, Any]:
         shell = drawn.shell

@@ -1,4 +1,4 @@
-"""A study's figures, movies and ParaView files."""
+"""Figures, movies and ParaView files from an output folder."""
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from afframe.model import AfframeError, Recording, unknown_name
+from afframe.model import AfframeError, Analysis, Recording, unknown_name
 from afframe.plugin import Plugins, Registry
 from afframe.render.encoders import check_movie_format
 from afframe.render.figures import panel_figure
@@ -22,9 +22,11 @@ from afframe.render.truth import TrueFrames
 from afframe.report.atlas import Case, columns_of
 from afframe.report.page import optional
 from afframe.report.pictures import metric_figures
+from afframe.scoring.matching import Score
 from afframe.storage.files import file_name
+from afframe.storage.objects import load_analysis
 from afframe.study.folder import OutputFolder
-from afframe.study.outcome import Outcome
+from afframe.study.outcome import INDEX_FILE, Outcome
 
 FIGURE_FORMATS = ("png", "svg", "pdf")
 MOVIE_FORMATS = ("gif", "mp4")
@@ -34,6 +36,10 @@ MOST_PANELS = 10
 # Text stays text that an editor can change, and the same figure gives the same file.
 VECTOR_STYLE = {"svg.fonttype": "none", "pdf.fonttype": 42, "svg.hashsalt": "afframe"}
 UNDATED = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+# A file's name and what writes it; a figure's folders and name.
+Files = Iterator[tuple[Path, Callable[[Path], None]]]
+Figures = Iterator[tuple[tuple[str, ...], Figure]]
 
 
 def export(
@@ -45,29 +51,38 @@ def export(
     plugins: Plugins = (),
     progress: Callable[[str, float], None] | None = None,
 ) -> list[Path]:
-    """Write each case's pictures to `out` (default: "export" in the results' folder), and return the files.
+    """Write the pictures of a study, or of the folder of `afframe analyze`, and return the files.
 
-    `formats` are png, svg and pdf for figures, gif and mp4 for the movie, and vtk for ParaView. A figure that cannot
-    be drawn is a warning. Earlier exports to the same folder stay.
+    `out` is by default "export" in the results' folder; earlier exports to it stay. `formats` are png, svg and pdf for
+    figures, and for a study also gif and mp4 for the movie and vtk for ParaView. A metric's figure that cannot be
+    drawn is a warning.
     """
-    outcome = results if isinstance(results, Outcome) else Outcome(results)
     wanted = _checked("format", formats, FORMATS)
-    names = outcome.cases if cases is None else _checked("case", cases, outcome.cases)
-    if not names:
-        raise AfframeError(f"{outcome.folder} holds no simulated case to draw.")
     for kind in set(wanted) & set(MOVIE_FORMATS):
         check_movie_format(f".{kind}")
+    source = results.folder if isinstance(results, Outcome) else Path(results)
     registry = Registry(plugins)
+    if (source / INDEX_FILE).is_file() or (source / "cases").is_dir() or not _saved_analyses(source):
+        outcome = results if isinstance(results, Outcome) else Outcome(source)
+        names = outcome.cases if cases is None else _checked("case", cases, outcome.cases)
+        parts = {Path(file_name(name)): _case_files(outcome, name, wanted, registry) for name in names}
+    elif cases is not None or set(wanted) - set(FIGURE_FORMATS):
+        raise AfframeError(f"{source} holds analyses of recordings, which have figures but no cases, movies or meshes.")
+    else:
+        parts = {
+            path.parent.relative_to(source): _figure_files(_recording_figures(path, registry), wanted)
+            for path in _saved_analyses(source)
+        }
     written = []
-    with OutputFolder(outcome.folder / "export" if out is None else out) as folder:
+    with OutputFolder(source / "export" if out is None else out) as folder:
         folder.keep_earlier()
-        for done, name in enumerate(names, 1):
-            for file, write in _files(outcome, Case(outcome, name), wanted, registry):
-                with folder.writing(Path(file_name(name), file)) as temporary:
+        for done, (place, files) in enumerate(parts.items(), 1):
+            for file, write in files:
+                with folder.writing(place / file) as temporary:
                     write(temporary)
-                written.append(folder.path / file_name(name) / file)
+                written.append(folder.path / place / file)
             if progress:
-                progress("Exporting", done / len(names))
+                progress("Exporting", done / len(parts))
     return written
 
 
@@ -94,15 +109,21 @@ def _checked(what: str, given: str | Iterable[str], known: tuple[str, ...]) -> t
     return names
 
 
-def _files(
-    outcome: Outcome, case: Case, formats: tuple[str, ...], registry: Registry
-) -> Iterator[tuple[Path, Callable[[Path], None]]]:
-    """Each file's name, and what writes it; to be called before the next is asked for."""
-    torso = _torso(outcome, case)
+def _saved_analyses(folder: Path) -> list[Path]:
+    return sorted(path for inside in ("", "*/", "*/*/") for path in folder.glob(f"{inside}analysis.h5"))
+
+
+def _figure_files(figures: Figures, formats: tuple[str, ...]) -> Files:
     if kinds := [kind for kind in formats if kind in FIGURE_FORMATS]:
-        for parts, figure in _figures(outcome, case, registry):
+        for parts, figure in figures:
             for kind in kinds:
                 yield Path(*map(file_name, parts[:-1]), f"{file_name(parts[-1])}.{kind}"), _saver(figure, kind)
+
+
+def _case_files(outcome: Outcome, name: str, formats: tuple[str, ...], registry: Registry) -> Files:
+    case = Case(outcome, name)
+    torso = _torso(outcome, case)
+    yield from _figure_files(_case_figures(outcome, case, registry), formats)
     for kind in formats:
         if kind in MOVIE_FORMATS:
             yield Path(f"movie.{kind}"), lambda path: write_movie(path, case.atlas.surface, case.truth, torso)
@@ -126,34 +147,48 @@ def _torso(outcome: Outcome, case: Case) -> Recording | None:
     return next(usable, None) if "torso" in case.atlas.surface.surroundings else None
 
 
-def _figures(outcome: Outcome, case: Case, registry: Registry) -> Iterator[tuple[tuple[str, ...], Figure]]:
+def _case_figures(outcome: Outcome, case: Case, registry: Registry) -> Figures:
     yield ("comparison",), comparison_figure(case)
     for entry in case.maps:
         place = (entry.run.source, entry.run.label) if entry.run else ("truth",)
         views = entry.drawn.shell.views(entry.drawn.focus_mm())
         yield (*place, entry.name), panel_figure([("", entry.drawn, view) for view in views], len(views))
     for run in case.runs:
-        analysis, place = run.analysis, (run.source, run.label)
-        score = outcome.score(case.name, *place)
-        yield (*place, "traces"), trace_figure(analysis.recording, analysis.activations, score)
-        figures: dict[str, Figure] = {}
-        for name, values, scale in columns_of(analysis):
-            if on_body(analysis.recording, values):
-                with optional(f"The unwrapped {name} of {run.title}", case.problems):
-                    figures[f"{name}.unwrapped"] = flat_figure(values, scale, analysis.recording)
-        for settings in analysis.recipe["metrics"]:
-            with optional(f"The figures of the metric {settings['use']!r}", case.problems):
-                for title, figure in metric_figures(registry.create("metric", settings), analysis).items():
-                    figure.draw_without_rendering()
-                    figures[f"{settings['use']}.{slug(title)}"] = figure
-        yield from (((*place, name), figure) for name, figure in figures.items())
+        score = outcome.score(case.name, run.source, run.label)
+        for name, figure in _analysis_figures(run.analysis, score, registry):
+            yield (run.source, run.label, name), figure
+
+
+def _recording_figures(path: Path, registry: Registry) -> Figures:
+    analysis = load_analysis(path)
+    yield from (((name,), figure) for name, figure in _analysis_figures(analysis, None, registry))
+    for name, values, scale in columns_of(analysis):
+        if not on_body(analysis.recording, values):
+            yield (name,), flat_figure(values, scale, analysis.recording)
+
+
+def _analysis_figures(analysis: Analysis, score: Score | None, registry: Registry) -> Iterator[tuple[str, Figure]]:
+    """Those that need no anatomy."""
+    yield "traces", trace_figure(analysis.recording, analysis.activations, score)
+    figures: dict[str, Figure] = {}
+    for name, values, scale in columns_of(analysis):
+        if on_body(analysis.recording, values):
+            with optional(f"The unwrapped {name}", []):
+                figures[f"{name}.unwrapped"] = flat_figure(values, scale, analysis.recording)
+    for settings in analysis.recipe["metrics"]:
+        with optional(f"The figures of the metric {settings['use']!r}", []):
+            for title, figure in metric_figures(registry.create("metric", settings), analysis).items():
+                # A fault that shows only in drawing must come up here, where it is a warning.
+                figure.draw_without_rendering()
+                figures[f"{settings['use']}.{slug(title)}"] = figure
+    yield from figures.items()
 
 
 def slug(title: str) -> str:
     return "-".join("".join(letter if letter.isalnum() else " " for letter in title.lower()).split())
 
 
-def _paraview_files(case: Case, torso: Recording | None) -> Iterator[tuple[Path, Callable[[Path], None]]]:
+def _paraview_files(case: Case, torso: Recording | None) -> Files:
     truth, atria = case.truth, case.atlas.shell()
     maps: dict[str, dict[str, SurfaceMap]] = {}
     for entry in case.maps:

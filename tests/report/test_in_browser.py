@@ -40,9 +40,9 @@ def test_a_report_is_silent_offline_and_no_wider_than_the_screen(browser, outcom
 def test_the_slider_and_the_list_change_the_picture(browser, outcome):
     with opened(browser, outcome.folder / "report.html") as (page, complaints):
         first = at_rest(page)
-        page.locator("input[type=range]").first.fill("10")
+        page.locator("input[type=range]").first.fill("25")
         later = at_rest(page)
-        assert page.locator("output").first.text_content() == "80 ms"
+        assert page.locator("output").first.text_content() == "200 ms"
         page.locator("select").first.select_option(label="test-vest · sideways: Dominant frequency (Hz)")
         assert np.mean(first != later) > 0.1 and np.mean(later != at_rest(page)) > 0.1
         assert page.locator(".turntable .legend div").first.text_content() == "Dominant frequency (Hz)"

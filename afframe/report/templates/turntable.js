@@ -93,7 +93,7 @@ class Turntable {
     const sameShell = shell === this.shell;
     Object.assign(this, { map, shell, levels, table, electrodes });
     this.find(".player").hidden = !map.times;
-    Object.assign(this.slider, { max: map.times ? map.times.length - 1 : 0, value: 0 });
+    Object.assign(this.slider, { max: map.times ? map.times.length - 1 : 0, value: map.first ?? 0 });
     this.play(false);
     this.showLegend(map.legend);
     if (sameShell) this.redraw();
