@@ -11,6 +11,7 @@ from afframe.analysis.reading import best_reader, file_head, within_memory
 from afframe.formats import check_mesh_size
 from afframe.formats.labels import MM_PER_UNIT
 from afframe.formats.positions import unit_from_size
+from afframe.formats.text import from_home
 from afframe.model import AfframeError, PluginError, unknown_name
 from afframe.plugin import Plugins, Registry, located, running
 
@@ -26,7 +27,7 @@ def read_mesh(path: str | Path, unit: str | None = None, *, plugins: Plugins = (
     """
     import pyvista
 
-    path = Path(path)
+    path = from_home(path)
     with located(str(path)):
         if unit is not None and unit.casefold() not in MM_PER_UNIT:
             raise AfframeError(unknown_name("unit", unit, MM_PER_UNIT))

@@ -12,11 +12,13 @@ import numpy as np
 
 from afframe.analysis.electrodes import Positions, with_layout, with_positions
 from afframe.formats import check_size
+from afframe.formats.text import from_home
 from afframe.model import AfframeError, AfframeWarning, Layout, Recording, unknown_name
 from afframe.plugin import Plugins, Registry, expect, located, running
 from afframe.storage.recordings import is_recording_file, load_recording
 
 HEAD_BYTES = 65536
+COMMON_OPTIONS = ("fs", "kinds", "positions", "layout", "start_s", "duration_s")
 OTHER_FILES = {
     **{b"\x80" + bytes([protocol]): "a pickle, which afframe never loads. Use numpy.savez" for protocol in range(2, 6)},
     b"PK\x03\x04": "a workbook or a zip archive. Save the sheet as CSV, or unpack the archive",
@@ -50,7 +52,7 @@ def read(
         duration_s: its length; default: to the end.
         options: the reader's parameters.
     """
-    path = Path(path)
+    path = from_home(path)
     with located(str(path)), within_memory():
         if not (0 <= start_s < np.inf and (duration_s is None or 0 < duration_s < np.inf)):
             raise AfframeError(f"the start must be 0 s or more and the duration above 0; got {start_s}, {duration_s}.")
@@ -127,6 +129,9 @@ def _opened(path: Path, fs: float | None, registry: Registry, options: dict[str,
         check_size(*shape)
         return load_recording(path)
     reader_class = best_reader(registry, "reader", path, head)
+    for option in sorted(set(options) - set(reader_class.model_fields)):
+        known = {*reader_class.model_fields, *COMMON_OPTIONS}
+        raise AfframeError(f"reader {reader_class.name!r}: {unknown_name('option', option, known)}")
     rate = {"fs": fs} if fs is not None and "fs" in reader_class.model_fields else {}
     reader = registry.create("reader", reader_class, options | rate)
     with running("reader", reader), within_memory():
@@ -170,6 +175,11 @@ def _overridden(recording: Recording, kinds: str | Sequence[str] | Mapping[str, 
         kept = {"ecg", "other"} if set(recording.kinds) - {"ecg", "other"} else set()
         return [kind if kind in kept else kinds for kind in recording.kinds]
     if not isinstance(kinds, Mapping):
+        if len(kinds) != len(recording.channels):
+            raise AfframeError(
+                f"kinds has {len(kinds)} entries for {len(recording.channels)} channels. Give one, one for each, "
+                "or name the channels."
+            )
         return kinds
     for channel in set(kinds) - set(recording.channels):
         raise AfframeError(f"kinds: {unknown_name('channel', channel, recording.channels)}")

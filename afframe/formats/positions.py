@@ -10,6 +10,7 @@ import numpy as np
 from afframe.formats.labels import MM_PER_UNIT, split_unit
 from afframe.formats.limits import MAX_CHANNELS
 from afframe.formats.tables import Table
+from afframe.formats.text import from_home
 from afframe.model import AfframeError, AfframeWarning
 
 NAME_TITLES = re.compile(r"(?:channel|electrode|lead|name|label|ch|id)s?[\W_]*(?:name|label|id|no|number)?", re.I)
@@ -21,7 +22,7 @@ def read_positions(path: str | Path) -> dict[str, np.ndarray]:
     The table has the columns x, y and z (0 if it is left out), and may have a header and a column of names. Without
     names the electrodes are "1", "2", ... The unit is the header's, or else is recognised from the size.
     """
-    path = Path(path)
+    path = from_home(path)
     try:
         table = Table(path)
         named, axes = _columns(table)

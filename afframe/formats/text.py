@@ -25,6 +25,12 @@ PADDING = " \t\n\0\x1a\ufeff"
 NumberedLine = tuple[int, str]
 
 
+def from_home(path: str | Path) -> Path:
+    """With a leading ~/ expanded, as a shell would."""
+    path = Path(path)
+    return path.expanduser() if path.parts[:1] == ("~",) else path
+
+
 def decode(raw: bytes) -> str:
     """Text from UTF-8, UTF-16, UTF-32 or cp1252, with "\\n" for line ends. `raw` may be the head of a file."""
     try:

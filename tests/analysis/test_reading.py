@@ -38,6 +38,12 @@ def test_a_stated_rate_is_not_overridden(stored):
         afframe.read(stored(["A"]), fs=1000)
 
 
+def test_a_mistyped_option_gets_its_spelling(tmp_path):
+    (tmp_path / "a.csv").write_text("t_ms,A\n0,1\n1,2\n")
+    with pytest.raises(afframe.AfframeError, match="Did you mean 'start_s'"):
+        afframe.read(tmp_path / "a.csv", start=1)
+
+
 def test_kinds_are_overridden_for_all_or_some(stored):
     path = stored(["II", "BP", "A"], ["ecg", "other", "unipolar"])
     assert afframe.read(path, kinds="bipolar").kinds == ("ecg", "other", "bipolar")

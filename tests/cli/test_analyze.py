@@ -1,4 +1,6 @@
 import json
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -136,6 +138,12 @@ def test_the_user_s_own_file_is_not_overwritten(flutter):
     (flutter.parent / "channels.csv").write_text("mine")
     assert analyze(flutter, "-o", flutter.parent) == 2
     assert (flutter.parent / "channels.csv").read_text() == "mine"
+
+
+def test_a_study_is_not_replaced_by_the_analysis_of_its_recording(tmp_path):
+    study = shutil.copytree(Path(__file__).parents[1] / "storage/version-1/study", tmp_path / "study")
+    assert analyze(study / "cases/paced/grid.h5", "-o", study, "--no-report") == 2
+    assert (study / "cases/paced/grid.h5").exists()
 
 
 def test_real_recordings_need_no_options(data, tmp_path):
