@@ -13,7 +13,9 @@ from afframe.model import AfframeError, unknown_name
 
 UNMAPPED = "#c4c4c4"
 # Okabe and Ito's palette, then Tol's.
-CLASS_COLOURS = ("#d55e00", "#0072b2", "#f0e442", "#009e73", "#cc79a7", "#56b4e9", "#e69f00", "#332288", "#882255")
+CLASS_COLOURS = ("#d55e00", "#0072b2", "#009e73", "#f0e442", "#cc79a7", "#56b4e9", "#e69f00", "#332288", "#882255")
+# A class of site keeps its colour on maps that lack the others.
+SITE_CLASSES = ("driver", "passive", "substrate", "unclassified")
 # Round the circle through red, yellow and blue, after Crameri's romaO. Matplotlib's cyclic maps pass through grey.
 CYCLE = ("#733957", "#8b4433", "#aa752f", "#cfbc66", "#cbe1b3", "#9bd4cd", "#5d9fc4", "#4f5f9c", "#733957")
 UNITS = {"_m_s": "m/s", "_hz": "Hz", "_ms": "ms", "_mv": "mV", "_mm": "mm", "_rad": "rad", "_percent": "%"}
@@ -121,6 +123,10 @@ def encode(
         return values, Scale.fitting(name, [values], unit, limits, cmap)
     texts = column.map({True: "yes", False: "no"}) if kind == "boolean" else column.map(str, na_action="ignore")
     classes = ("yes", "no") if kind == "boolean" else tuple(sorted(set(texts.dropna()) - {""})) or ("none",)
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        classes = tuple(map(str, column.cat.categories))
+    elif set(classes) < set(SITE_CLASSES):
+        classes = SITE_CLASSES
     places = pd.Index(classes).get_indexer(texts.astype(object)).astype(float)
     return np.where(places < 0, np.nan, places), Scale(caption(name), -0.5, len(classes) - 0.5, classes=classes)
 

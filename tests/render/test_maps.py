@@ -147,5 +147,10 @@ def test_booleans_with_gaps_are_classes():
     assert np.array_equal(values, [0, np.nan, 1], equal_nan=True)
 
 
+def test_a_class_keeps_its_colour_where_others_are_absent():
+    assert encode(pd.Series(["passive"]))[0][0] == encode(pd.Series(["passive", "driver"]))[0][0]
+    assert encode(pd.Series(pd.Categorical(["low"], ["none", "low"])))[1].classes == ("none", "low")
+
+
 def test_captions_carry_units():
     assert [caption("velocity_m_s"), caption("wave_size", "electrodes")] == ["Velocity (m/s)", "Wave size (electrodes)"]
