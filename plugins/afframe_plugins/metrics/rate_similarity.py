@@ -34,7 +34,7 @@ class RateSimilarity(afframe.Metric):
       also agree to within `max_spread`.
     - A regular site that is not fast is passive if its surroundings or a driver are faster by the margin.
     - With neither positions nor a layout, all other channels are the surroundings.
-    - The table `drivers` has one site of each driver area, the fastest area first: its origin, or else its middle.
+    - The table `drivers` has the origin, or else the middle, of each fast area with driver sites; the fastest first.
 
     One step is ours. A focus that the whole map follows beat for beat is faster than nothing, so the paper's rule
     cannot find it. Where that rule finds no driver, `use_timing` names the regular sites from which each beat spreads
@@ -85,7 +85,8 @@ class RateSimilarity(afframe.Metric):
         driver, criterion = steady & fast, "rate"
         fastest_ms = np.fmin(around_ms, cycles_ms[driver].min(initial=np.inf))
         passive = regular & (cycles_ms > fastest_ms + self.margin_ms)
-        areas = sorted(connected_areas(driver, neighbours), key=lambda rows: np.median(cycles_ms[rows]))
+        areas = [rows for rows in connected_areas(fast, neighbours) if driver[rows].any()]
+        areas.sort(key=lambda rows: np.median(cycles_ms[rows[driver[rows]]]))
         steady_ms = np.where(steady, cycles_ms, np.nan)
         foci = origins(recording, activations, neighbours, steady_ms, self.margin_ms) if self.use_timing else []
         if foci and not areas:
@@ -106,7 +107,7 @@ class RateSimilarity(afframe.Metric):
             {"site_class": classes, "surrounding_cycle_length_ms": around_ms, "reason": reasons}, index=rates.index
         )
         summary = {
-            "driver_frequency_hz": 1000 / np.median(cycles_ms[areas[0]]) if areas else np.nan,
+            "driver_frequency_hz": 1000 / np.median(cycles_ms[areas[0][driver[areas[0]]]]) if areas else np.nan,
             "driver_criterion": criterion if areas else np.nan,
             **{f"{name}_sites": int(np.sum(classes == name)) if measured.any() else np.nan for name in CLASSES},
         }

@@ -1,7 +1,11 @@
+from dataclasses import replace
+from types import ModuleType
+
 import numpy as np
 import pytest
 
 import afframe
+from afframe_plugins.arrhythmias.focal import Focal
 from tests.benchmarks.real_records import REFERENCE_MS, cycle_lengths_ms
 
 # Model-labelled from plots of the traces: hum and hiss, with at most the ventricles' far field.
@@ -22,10 +26,39 @@ def test_real_noise_gets_a_reason_and_no_rate(data, record):
     assert rows["reason"].str.contains("only noise").all()
 
 
+class FocusWithExitBlock(Focal):
+    """Only the tissue within 10 mm recovers in time to follow every beat."""
+
+    def prepare(self, anatomy, duration_ms, rng):
+        protocol = super().prepare(anatomy, duration_ms, rng)
+        near = np.linalg.norm(anatomy.points - protocol.position_mm, axis=1) < 10
+        return replace(protocol, substrate=replace(protocol.substrate, remodelling=np.where(near, 1.4, 0.3)))
+
+
+def test_the_papers_rule_alone_puts_its_drivers_round_a_fast_focus(tmp_path):
+    plugin = ModuleType("plugin")
+    plugin.afframe_arrhythmias = afframe.hookimpl(lambda: [FocusWithExitBlock])
+    study = {
+        "duration_s": 2.5,
+        "anatomy": {"use": "slab", "length_mm": 40, "width_mm": 40, "edge_mm": 1.2},
+        "arrhythmias": [{"use": "FocusWithExitBlock", "label": "focus", "site": [15, 21, 0], "cycle_ms": 145}],
+        "sources": [{"use": "grid", "rows": 9, "columns": 9, "pitch_mm": 4}],
+        "analyses": [{"recipe": "ravelli", "parameters": {"use_timing": False}}],
+    }
+    analysis = afframe.run(study, out=tmp_path, report=False, plugins=[plugin]).analysis("focus", "grid", "ravelli")
+    result = analysis.results["rate-similarity"]
+    distances_mm = np.linalg.norm(analysis.recording.select(result.channels.index).positions[:, :2] - [15, 21], axis=1)
+    classes = result.channels["site_class"]
+    assert distances_mm[classes == "driver"].max() < 12
+    assert (classes[distances_mm > 13] == "passive").mean() > 0.95
+    assert result.tables["drivers"][["x_mm", "y_mm"]].to_numpy() == pytest.approx(np.array([[15, 21]]), abs=4)
+    assert result.summary["driver_frequency_hz"] == pytest.approx(1000 / 145, rel=0.02)
+
+
 def test_both_recipes_on_a_simulated_focus(tmp_path):
     study = {
         "duration_s": 2.5,
-        "anatomy": {"use": "slab", "length_mm": 36, "width_mm": 36},
+        "anatomy": {"use": "slab", "length_mm": 40, "width_mm": 40, "edge_mm": 1.2},
         "arrhythmias": [{"use": "focal", "site": [15, 21, 0]}],
         "sources": [{"use": "grid", "rows": 8, "columns": 8, "pitch_mm": 4}],
         "analyses": ["ravelli", "valinoti"],
