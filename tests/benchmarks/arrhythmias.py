@@ -66,7 +66,7 @@ def defaults():
 
 
 def marques():
-    study = {"seed": MARQUES["seed"], "sources": MARQUES["sources"]}
+    study = {key: MARQUES[key] for key in ("seed", "anatomy", "cell", "sources")}
     return [(entry["label"], entry, 10, study) for entry in MARQUES["arrhythmias"]]
 
 

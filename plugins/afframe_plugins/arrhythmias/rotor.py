@@ -26,7 +26,7 @@ class Rotor(_tissue.OnTissue):
         None, description="A site's name, or a position in mm. Default: la-posterior-wall, or a slab's centre."
     )
     direction: _tissue.Direction = _tissue.direction_field()
-    frequency_hz: float = Field(6.5, ge=4, le=9, description="The rate aimed at, by slowing conduction in the core.")
+    frequency_hz: float = Field(6.8, ge=4, le=9, description="The rate aimed at, by slowing conduction in the core.")
     core_remodelling: float = Field(1.3, ge=0, le=2, description="Remodelling in the core.")
     core_radius_mm: float = Field(16, ge=5, le=200, description="Radius of the core.")
     anchor_radius_mm: float = Field(5, ge=0, le=8, description="Radius of the scar that holds the rotor; 0 for none.")
@@ -72,6 +72,6 @@ class Rotor(_tissue.OnTissue):
         anatomy = wall.anatomy
         regional = np.array([np.prod(anatomy.conduction.get(name, 1.0)) for name in anatomy.region_names])
         speed_m_s = np.sqrt(np.prod(self._speeds_m_s()) * regional[anatomy.regions[core]].mean())
-        path = (self.anchor_radius_mm + 5) / 10 * (0.88 + 0.12 * (wall.edge_mm / 0.9) ** 2.3)
-        share = 0.455 * (self.frequency_hz / 6.5) ** 1.25 * path / speed_m_s
+        path = (self.anchor_radius_mm + 5) / 10 * (wall.edge_mm / 0.9) ** 0.25
+        share = 0.41 * (self.frequency_hz / 6.5) ** 1.25 * path / speed_m_s
         return float(np.clip(share**2, LEAST_COUPLING, 1))

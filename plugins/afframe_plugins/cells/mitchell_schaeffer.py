@@ -11,13 +11,13 @@ REST_MV = -80.0
 AMPLITUDE_MV = 100.0
 
 # Remodelling → factors on (v_gate, tau_out, tau_open, tau_close). No AF set is published. These follow the resting
-# duration of the Courtemanche cell at the same remodelling. Up to 1, quick recovery makes restitution steep, so that
-# waves break; beyond, a higher threshold gives rotors the wide, steady core that they have in that cell.
+# duration of the Courtemanche cell at the same remodelling. The higher threshold gives rotors the wide core that they
+# have in that cell; near 1, quick recovery makes restitution steep, so that waves break.
 REMODELLED = {
     0.0: (1.0, 1.0, 1.0, 1.0),
-    0.25: (1.2, 2.0, 0.33, 0.67),
-    0.5: (1.3, 2.7, 0.2, 0.49),
-    1.0: (1.3, 2.7, 0.15, 0.36),
+    0.25: (1.8, 2.0, 0.33, 0.72),
+    0.5: (2.0, 2.7, 0.24, 0.53),
+    1.0: (1.8, 2.7, 0.16, 0.385),
     1.25: (2.0, 4.0, 0.22, 0.26),
     1.5: (2.0, 4.0, 0.21, 0.21),
     2.0: (2.0, 4.0, 0.19, 0.15),
