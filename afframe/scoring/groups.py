@@ -45,6 +45,7 @@ def compare_groups(table: pd.DataFrame, by: str, *, alpha: float = 0.05) -> pd.D
 
 def _compared(groups: dict[Any, np.ndarray], alpha: float) -> Iterator[tuple[Any, dict[str, Any]]]:
     tested = {name: values for name, values in groups.items() if len(values) >= FEWEST_CASES}
+    outcomes: dict[Any, dict[str, Any]]
     if len(tested) < 2:
         outcomes, why = {}, f"a test needs two groups of at least {FEWEST_CASES} cases"
     elif not _varies(np.concatenate(list(tested.values()))):

@@ -39,7 +39,8 @@ class Wavelet(afframe.Detector):
         if recording.duration_ms < SHORTEST_MS or recording.signals.shape[1] < 8:
             why = f"the recording is shorter than {SHORTEST_MS} ms or 8 samples"
             return afframe.Activations({}, reasons=dict.fromkeys(recording.channels, why))
-        times, reasons = {}, {}
+        times: dict[str, np.ndarray] = {}
+        reasons = {}
         on_body = np.array(recording.kinds) == "body"
         for rows, default_ms in (
             (np.flatnonzero(on_body), BODY_SCALE_MS),
@@ -61,7 +62,8 @@ class Wavelet(afframe.Detector):
         rows, samples, strengths = _maxima_lines(falls, widths)
         lines = np.zeros(falls[0].shape, dtype=np.float32)
         lines[rows, samples] = strengths
-        seconds = np.linspace(0, lines.shape[1], max(int(lines.shape[1] / fs), 1), endpoint=False).astype(int)
+        length = falls[0].shape[1]
+        seconds = np.linspace(0, length, max(int(length / fs), 1), endpoint=False).astype(int)
         usual = np.median(np.maximum.reduceat(lines, seconds, axis=1), axis=1)
         lines[lines < self.threshold * usual[:, None]] = 0
         gap = max(self.refractory_ms * fs / 1000, 1)

@@ -1,4 +1,4 @@
-"""Removal of the QRST from body-surface leads, with no template.
+"""Removal of the QRST from unipolar signals, with no template.
 
 An average beat also holds every atrial wave that keeps step with the ventricles, so subtracting it wipes out a flutter
 that conducts 2:1. Here the atrial signal is a stationary process, whose spectrum is measured outside the QRS complexes.
@@ -14,6 +14,8 @@ import afframe
 from afframe.signal import r_waves, resample
 
 BLOCK_MS, BLOCK_MARGIN_MS, MEMORY_MS = 4500, 700, 1500
+KINDS = ("body", "virtual", "unipolar")
+ESTIMATE_RATE_HZ = 128
 SHORTEST_MS = 1000
 SLOWEST_ATRIAL_HZ = 2.5
 T_WIDTH_MS, WANDER_WIDTH_MS = 50, 500
@@ -23,27 +25,27 @@ QRS_VARIANCE, T_VARIANCE, OTHER_T_VARIANCE, WANDER_VARIANCE, NOISE_VARIANCE = 1e
 
 
 class QrstInterpolation(afframe.Filter):
-    """Predicts the body surface's atrial signal through each QRS, and takes off the T wave. It also resamples."""
+    """Predicts the atrial signal through each QRS, and takes off the T wave. It works below about 60 Hz."""
 
     name = "qrst-interpolation"
 
-    rate_hz: float = Field(128, ge=64, le=256, description="Sampling rate of the result, unless it was lower already.")
     qrs_ms: float = Field(100, ge=40, le=250, description="Length of the span round each R wave that is predicted.")
     after_ms: float = Field(450, ge=200, le=800, description="Latest end of the T wave after the R wave.")
 
     def apply(self, recording: afframe.Recording) -> afframe.Recording:
-        body = np.array(recording.kinds) == "body"
-        if not body.any():
-            return recording.replace(notes=(*recording.notes, "No QRST was removed: there is no usable body lead."))
         found = r_waves(recording)
-        signals, fs = resample(recording.signals, recording.fs, min(self.rate_hz, recording.fs))
-        note = f"No ventricular far field was removed: {found.reason}."
-        if len(found.times_ms) and recording.duration_ms < SHORTEST_MS:
-            note = f"No ventricular far field was removed: the atrial spectrum needs {SHORTEST_MS} ms."
-        elif len(found.times_ms):
-            signals[body] -= self._ventricular(signals[body], fs, found.times_ms)
-            note = f"The QRST of {len(found.times_ms)} ventricular beats was removed from the body-surface leads."
-        return recording.replace(signals=signals, fs=fs, notes=(*recording.notes, note))
+        if not len(found.times_ms) or recording.duration_ms < SHORTEST_MS:
+            why = found.reason or f"the atrial spectrum needs {SHORTEST_MS} ms"
+            return recording.replace(notes=(*recording.notes, f"No ventricular far field was removed: {why}."))
+        signals = recording.signals.copy()
+        for kind in set(KINDS) & set(recording.kinds):
+            rows = np.array(recording.kinds) == kind
+            slow, fs = resample(signals[rows], recording.fs, min(ESTIMATE_RATE_HZ, recording.fs))
+            ventricular = resample(self._ventricular(slow, fs, found.times_ms), fs, recording.fs)[0]
+            length = min(signals.shape[1], ventricular.shape[1])
+            signals[rows, :length] -= ventricular[:, :length]
+        note = f"The QRST of {len(found.times_ms)} ventricular beats was removed."
+        return recording.replace(signals=signals, notes=(*recording.notes, note))
 
     def _ventricular(self, signals: np.ndarray, fs: float, r_ms: np.ndarray) -> np.ndarray:
         length, margin = (round(span_ms * fs / 1000) for span_ms in (BLOCK_MS, BLOCK_MARGIN_MS))

@@ -36,7 +36,7 @@ SUMMARY = ("driver_frequency_hz", "driver_regions", "region_size_percent", "freq
 SHORTEST_MS = 1500
 FEWEST_ACTIVATIONS = 3
 PADDING = 1.48  # 2.7 s become 4 s: bins of 0.25 Hz, as in the paper
-LEAST_PERIODICITY = 0.25
+LEAST_PERIODICITY = 0.38
 LINE_SHARE = 0.2
 SEGMENTS_AT_ONCE = 32
 
@@ -91,6 +91,8 @@ class TorsoFrequency(afframe.Metric):
         lead_hz = self._without_harmonics(self._closest_peak_hz(spectra, rate_hz), spectra)
         if np.isnan(lead_hz).all():
             return refuse(f"no lead has both {FEWEST_ACTIVATIONS} activations and a spectral peak")
+        if _periodicity(spectra, lead_hz, self.low_hz) < LEAST_PERIODICITY:
+            return refuse(f"nothing repeats at {self.low_hz:g} Hz or more: it is noise, or a slower rhythm")
 
         summary, reasons, arrays = dict.fromkeys(SUMMARY, np.nan), {}, {}
         try:
@@ -105,8 +107,6 @@ class TorsoFrequency(afframe.Metric):
         if np.isnan(map_hz).all():
             return refuse("no lead of known position has a dominant frequency")
         driver_hz = np.nanquantile(map_hz, 1 - self.masked_share, method="higher")
-        if not _repeats(spectra, lead_hz, self.low_hz):
-            return refuse("no rhythm stands out from the noise")
         summary |= {"driver_frequency_hz": driver_hz, "frequency_range_hz": driver_hz - np.nanmin(map_hz)}
         if map_hz.ndim == 2:
             labels = regions(np.abs(map_hz - driver_hz) <= self.tolerance_hz)
@@ -179,6 +179,8 @@ def _nearest_leads(torso: "Unwrapping") -> np.ndarray:
     return tree.query((np.argwhere(np.ones_like(torso.covered)) + 0.5) * torso.pitch_mm)[1]
 
 
-def _repeats(spectra: Spectra, lead_hz: np.ndarray, low_hz: float) -> bool:
-    """Whether the better leads repeat at their dominant frequency more than filtered noise does."""
-    return bool(np.nanquantile(spectra.periodicity(lead_hz, low_hz), 0.75) >= LEAST_PERIODICITY)
+def _periodicity(spectra: Spectra, lead_hz: np.ndarray, low_hz: float) -> float:
+    """How well the whole torso repeats at the best of its leads' frequencies."""
+    rates_hz = np.unique(lead_hz[np.isfinite(lead_hz)].round(1))
+    power = np.broadcast_to(spectra.power.sum(axis=0), (len(rates_hz), len(spectra.frequencies_hz)))
+    return float(replace(spectra, power=power).periodicity(rates_hz, low_hz).max())

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import afframe
-from afframe.signal import band_pass, resample
+from afframe.signal import band_pass
 from afframe_plugins.filters.qrst_interpolation import QrstInterpolation
 
 FS, CYCLE_MS = 500, 245.0
@@ -23,7 +23,7 @@ def leads(ratio, seconds, count=40):
 
 def error(atrial, whole):
     filtered = QrstInterpolation().apply(afframe.Recording(whole, FS, "body"))
-    found, wanted = (band_pass(x, 128, 2, 20) for x in (filtered.signals, resample(atrial, FS, 128)[0]))
+    found, wanted = (band_pass(x, FS, 2, 20) for x in (filtered.signals, atrial))
     return np.linalg.norm(found - wanted) / np.linalg.norm(wanted)
 
 
@@ -43,8 +43,8 @@ def test_the_recipe_finds_the_flutter_and_not_the_ventricles():
     assert summary["driver_frequency_hz"] == pytest.approx(1000 / CYCLE_MS, abs=0.05)
 
 
-def test_without_ventricles_it_only_resamples_and_says_so():
+def test_without_ventricles_nothing_changes_and_it_says_so():
     atrial = leads(2, 4)[0] / 3
     filtered = QrstInterpolation().apply(afframe.Recording(atrial, FS, "body"))
-    assert filtered.signals == pytest.approx(resample(atrial, FS, 128)[0])
+    assert filtered.signals == pytest.approx(atrial)
     assert "No ventricular far field" in filtered.notes[0]

@@ -121,7 +121,11 @@ def test_flat_clipped_and_holed_leads_are_left_out():
 
 @pytest.mark.parametrize(
     ("signals", "why"),
-    [(wave(5)[:, :250], "too short"), (0.01 * np.random.default_rng(0).normal(size=(len(VEST), 1000)), "noise")],
+    [
+        (wave(5)[:, :250], "too short"),
+        (0.05 * np.exp(60 * (wave(1.2) - 1)), "slower rhythm"),
+        (0.01 * np.random.default_rng(0).normal(size=(len(VEST), 1000)), "noise"),
+    ],
 )
 def test_what_has_no_rhythm_is_nan_with_a_reason(signals, why):
     results = analysed(signals).results

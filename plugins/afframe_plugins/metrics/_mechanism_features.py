@@ -1,0 +1,107 @@
+"""What `mechanism` measures on a coarse torso map, (cells, samples) against its own mean."""
+
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+
+import afframe
+from afframe.signal import band_pass, resample, windowed_spectra
+from afframe_plugins.filters.qrst_interpolation import QrstInterpolation
+from afframe_plugins.metrics._torso import ANALYSIS_RATE_HZ, torso_map
+
+MODEL_FILE = Path(__file__).with_name("_mechanism.npz")
+TORSO_CELLS = (8, 16)
+CLASSES = (("focal", "la"), ("focal", "ra"), ("flutter", "la"), ("flutter", "ra"))
+HARMONIC_WEIGHTS = np.array([1, 0.5, 0.3]) / 1.8
+FEWEST_LEADS, LEAST_COVERED = 32, 0.85
+SHORTEST_CYCLE_MS, LONGEST_CYCLE_MS, LONGEST_LAG_MS = 100, 400, 1500
+WINDOW_MS = 4000
+FIBRILLATION_HZ = (3.5, 9.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Made by tests/benchmarks/mechanism_fit.py.
+
+    Attributes:
+        components: (components, cells), the torso's patterns, scaled so that the atria excite them about equally.
+        dipoles: (6, cells), from the torso to the net dipole of the left and then the right atrium.
+        patterns: (patterns, harmonics, components), unit vectors: what a known focus or circuit gives.
+        classes: each pattern's place in CLASSES.
+    """
+
+    components: np.ndarray
+    dipoles: np.ndarray
+    patterns: np.ndarray
+    classes: np.ndarray
+
+
+@cache
+def fitted_model() -> Model:
+    with np.load(MODEL_FILE) as stored:
+        patterns = stored["patterns"] @ np.array([1, 1j])
+        patterns /= np.linalg.norm(patterns, axis=-1, keepdims=True)
+        return Model(stored["components"], stored["dipoles"], patterns, stored["classes"])
+
+
+def atrial_map(recording: afframe.Recording) -> tuple[np.ndarray, float]:
+    """The map without the ventricles, and its sampling rate. Raises an AfframeError if the leads make no map."""
+    torso, placed = torso_map(recording, TORSO_CELLS)
+    if len(placed) < FEWEST_LEADS or torso.covered.mean() < LEAST_COVERED:
+        raise afframe.AfframeError(f"it needs at least {FEWEST_LEADS} leads, over the chest, the sides and the back")
+    signals, fs = resample(recording.signals, recording.fs, min(ANALYSIS_RATE_HZ, recording.fs))
+    atrial = QrstInterpolation().apply(recording.replace(signals=signals, fs=fs))
+    cells = torso(atrial.signals[placed]).reshape(-1, atrial.signals.shape[1])
+    return band_pass(cells - cells.mean(axis=0), atrial.fs, 2, 25), atrial.fs
+
+
+def smoothness(cells: np.ndarray) -> float:
+    """The share of the power in the eight broadest patterns. A source as deep as the atria puts nearly all there."""
+    broad = fitted_model().components[:8]
+    return float(((broad / np.linalg.norm(broad, axis=1, keepdims=True) @ cells) ** 2).sum() / (cells**2).sum())
+
+
+def repetition(cells: np.ndarray, fs: float) -> tuple[float, float]:
+    """The shortest lag in ms at which the whole map repeats about as well as at any, and its correlation there."""
+    signals = fitted_model().components[:8] @ cells
+    samples, fine = signals.shape[1], 8
+    power = (np.abs(fft.rfft(signals, 2 * samples)) ** 2).sum(axis=0)
+    lags = np.arange(round(min(LONGEST_LAG_MS * fs / 1000, 0.6 * samples) * fine))
+    correlation = fft.irfft(power, 2 * samples * fine)[lags] / (1 - lags / (samples * fine))
+    lags_ms, correlation = lags[1:-1] * 1000 / (fs * fine), correlation / correlation[0]
+    inner = correlation[1:-1]
+    peaks = np.where(
+        (inner > correlation[:-2]) & (inner >= correlation[2:]) & (lags_ms >= SHORTEST_CYCLE_MS), inner, -1
+    )
+    first = np.argmax(peaks >= peaks.max() - 0.3)
+    return float(lags_ms[first]), float(min(inner[first], 1))
+
+
+def likenesses(cells: np.ndarray, fs: float, cycle_ms: float) -> np.ndarray:
+    """For each of CLASSES, the share of the first harmonics that its best pattern explains.
+
+    Each harmonic may have any size and phase, so neither the action potential's shape nor the cycle's start matters.
+    """
+    model = fitted_model()
+    length = min(round(6 * cycle_ms * fs / 1000), cells.shape[1])
+    turns = np.outer(np.arange(length) * 1000 / (fs * cycle_ms), 1 + np.arange(len(HARMONIC_WEIGHTS)))
+    windows = sliding_window_view(model.components @ cells, length, axis=1)[:, :: length // 3]
+    amplitudes = (windows @ (np.hanning(length)[:, None] * np.exp(-2j * np.pi * turns))).transpose(2, 0, 1)
+    cross = amplitudes @ amplitudes.conj().transpose(0, 2, 1)
+    patterns = model.patterns.transpose(1, 0, 2)
+    explained = ((patterns.conj() @ cross) * patterns).sum(axis=-1).real / np.einsum("hii->h", cross).real[:, None]
+    return np.array([(HARMONIC_WEIGHTS @ explained)[model.classes == place].max() for place in range(len(CLASSES))])
+
+
+def left_minus_right_hz(cells: np.ndarray, fs: float) -> float:
+    """How much faster the left atrium's dipole swings than the right's, by the centres of their spectra."""
+    dipoles = fitted_model().dipoles @ cells
+    spectra = windowed_spectra(dipoles, fs, window_ms=WINDOW_MS, overlap=0.75, padded_ms=2 * WINDOW_MS).averaged()
+    band = spectra.within(*FIBRILLATION_HZ)
+    power = spectra.power[:, band].reshape(2, 3, -1).sum(axis=1) ** 2
+    left_hz, right_hz = power @ spectra.frequencies_hz[band] / power.sum(axis=1)
+    return float(left_hz - right_hz)
