@@ -5,6 +5,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from afframe.analysis.defaults import default_recipe
 from afframe.analysis.recipe import Recipe, with_needs
 from afframe.analysis.steps import Screened, apply_detector, apply_metric
 from afframe.model import Activations, AfframeError, Analysis, Recording, Result, unknown_name
@@ -41,14 +42,16 @@ def measure(
 
 def analyze(
     recording: Recording,
-    recipe: str | Mapping[str, Any],
+    recipe: str | Mapping[str, Any] | None = None,
     *,
     plugins: Plugins = (),
     parameters: Mapping[str, Any] | None = None,
 ) -> Analysis:
-    """Run a recipe: a name, or a table as under `[[analyses]]` in a study.
+    """Run a recipe: a name, or a table as under `[[analyses]]` in a study. Without one, what suits the channels.
 
     `parameters` override its components', as in `{"barycenter.blanking_ms": 60}`.
     """
     registry = Registry(plugins)
+    if recipe is None:
+        recipe = default_recipe(registry, Screened.of(recording).recording)
     return Recipe.create(registry, recipe).with_parameters(registry, parameters or {}).run(recording)

@@ -1,5 +1,6 @@
 """Runs one filter, detector or metric: hands it what it may see, and checks what comes back."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from afframe.analysis.quality import unusable
-from afframe.model import Activations, AfframeError, PluginError, Recording, Result
+from afframe.model import Activations, AfframeError, AfframeWarning, PluginError, Recording, Result
 from afframe.plugin import Detector, Filter, Metric, expect, running
 
 NO_REASON = "the metric gave no value"
@@ -27,6 +28,10 @@ class Screened:
     def of(cls, recording: Recording) -> "Screened":
         if not isinstance(recording, Recording):
             raise AfframeError(f"expected an afframe.Recording; got {type(recording).__name__}.")
+        channels, samples = recording.signals.shape
+        if channels > max(20 * samples, 1000):
+            warning = f"The recording has {channels} channels of {samples} samples. Signals are (channels, samples)."
+            warnings.warn(warning, AfframeWarning, stacklevel=4)
         return cls(recording.replace(bad=unusable(recording)), order=recording.channels)
 
     @cached_property

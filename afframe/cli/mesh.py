@@ -34,7 +34,7 @@ def command(
         raise AfframeError("--opencarp writes files: name their folder with -o DIR.")
     builder = _builder(anatomy, parse_overrides(overrides), plugins or [])
     writers = {"anatomy.vtu": write_vtu} | {f"anatomy{end}": write_opencarp for end in OPENCARP_SUFFIXES if opencarp}
-    with OutputFolder(out) if out else nullcontext() as folder:
+    with OutputFolder(out, "mesh") if out else nullcontext() as folder:
         if folder:
             _refuse_own_input(builder, [folder.path / name for name in writers])
             folder.check([*writers, "mesh.json"])

@@ -13,7 +13,7 @@ BOUNDS = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}
 
 
 def command(
-    name: Annotated[str | None, typer.Argument(help="A component, recipe or study to show in full.")] = None,
+    name: Annotated[str | None, typer.Argument(help="A component to show in full, or a kind to list.")] = None,
     plugin: PluginFiles = None,
 ) -> None:
     """List the components, or show one's parameters."""
@@ -22,6 +22,7 @@ def command(
 
     registry = Registry(plugin or ())
     known = {kind: registry.all(kind) for kind in KINDS}
+    name = {hook.removeprefix("afframe_"): kind for kind, (hook, _) in KINDS.items()}.get(name or "", name)
     if name is None or name in KINDS:
         for kind in [name] if name else KINDS:
             print(f"{kind}:")

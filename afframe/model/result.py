@@ -48,3 +48,6 @@ class Analysis:
     results: dict[str, Result]
     recipe: dict[str, Any] = field(default_factory=dict)
     seconds: dict[str, float] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        return f"<Analysis of {self.recording!r}: {self.activations!r}, results {list(self.results)}>"

@@ -69,6 +69,8 @@ class Task:
             self._recording_keys[planned.label] = key
         entries = {label: Entry("recording", key) for label, key in self._recording_keys.items()}
         cached = {label: entry.load(_load_recorded) for label, entry in entries.items()}
+        if self.sources and not any(cached.values()):
+            simulation.require_a_placement([planned.source for planned in self.sources])
         result.simulated, potentials = simulation.run([p.source for p in self.sources if cached[p.label] is None])
         for planned in self.sources:
             recorded, device = cached[planned.label], device_of(planned.source)

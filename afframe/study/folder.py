@@ -21,11 +21,12 @@ class OutputFolder:
     """Use it in a `with` block. One that ends well removes what earlier runs wrote and this one did not.
 
     A journal holds the hash of each file, noted before the file appears, so a killed run leaves none unaccounted for.
-    A file that the user has edited since is theirs.
+    A file that the user has edited since is theirs. A folder belongs to the `command` that first wrote to it.
     """
 
-    def __init__(self, path: str | Path) -> None:
+    def __init__(self, path: str | Path, command: str = "") -> None:
         self.path = Path(path)
+        self._header = json.dumps({"command": command})
         self._earlier: dict[str, set[str]] = {}
         self._written: dict[str, str] = {}
         self._lock = FileLock(self.path / f"{JOURNAL}.lock", timeout=0)
@@ -40,6 +41,10 @@ class OutputFolder:
             raise AfframeError(f"another run is writing to {self.path}; choose another folder.") from error
         except OSError as error:
             raise AfframeError(f"cannot use {self.path} as the output folder: {error.strerror}.") from error
+        if lines and lines[0].startswith(b'{"command"') and lines[0] != self._header.encode():
+            self._lock.release()
+            owner = lines[0].decode(errors="replace").split('"')[-2]
+            raise AfframeError(f"{self.path} holds the results of `afframe {owner}`; choose another output folder.")
         for line in lines:
             with suppress(ValueError, TypeError):
                 name, digest = json.loads(line)
@@ -51,7 +56,7 @@ class OutputFolder:
         try:
             if failure is None:
                 self._remove_stale()
-                write_text(self.path / JOURNAL, "".join(f"{json.dumps(item)}\n" for item in self._written.items()))
+                write_text(self.path / JOURNAL, "\n".join([self._header, *map(json.dumps, self._written.items())]))
         finally:
             self._lock.release()
 
@@ -85,7 +90,7 @@ class OutputFolder:
             yield temporary
             self._written[key] = _digest(temporary)
             with (self.path / JOURNAL).open("a", encoding="utf-8") as journal:
-                journal.write(f"\n{json.dumps([key, self._written[key]])}")
+                journal.write(f"{'' if journal.tell() else self._header}\n{json.dumps([key, self._written[key]])}")
 
     def write_text(self, name: str | Path, text: str) -> None:
         with self.writing(name) as temporary:

@@ -37,7 +37,8 @@ class Outcome:
         self.folder = Path(folder)
         if not (self.folder / INDEX_FILE).is_file():
             raise AfframeError(
-                f"{folder} holds no finished study (there is no {INDEX_FILE}). If a run was stopped, run it again."
+                f"{folder} holds no finished study (there is no {INDEX_FILE}). This takes a folder of `afframe run`; "
+                "if that was stopped, run it again."
             )
         tree = load_tree(self.folder / INDEX_FILE, "outcome")
         self._cases: dict[str, Any] = tree["cases"][0]

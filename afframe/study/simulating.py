@@ -98,6 +98,11 @@ class Simulation:
             self._placements[device] = placement
         return self._placements[device]
 
+    def require_a_placement(self, sources: list[Source]) -> None:
+        """A case that nothing can record is not worth its simulation."""
+        if not self._each({device_of(source): source for source in sources}, self.placement):
+            raise AfframeError(next(iter(self.failures.values())))
+
     def run(self, sources: list[Source]) -> tuple[Simulated, dict[str, Potentials]]:
         """The potentials are by `device_of`; a device that failed is in `failures` instead."""
         devices = {device_of(source): source for source in sources}

@@ -62,7 +62,7 @@ def analyze_files(
     titles = _titles(files)
     places = _places(titles) if len(files) > 1 else dict.fromkeys(titles.values(), "")
     failures: dict[str, str] = {}
-    with OutputFolder(out) as folder:
+    with OutputFolder(out, "analyze") as folder:
         folder.check([Path(place, name) for place in places.values() for name in ANALYSIS_FILES])
         folder.check([REPORT] * report + [*TABLES] * (len(files) > 1))
         for file, title in titles.items():

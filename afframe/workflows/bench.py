@@ -39,7 +39,7 @@ def bench(
     for name in dict.fromkeys(detectors):
         analyses += _entry(registry, analyses, name, filters_of, _own(parameters, name, detectors))
     plan = plan_study(registry, study, {"analyses": analyses})
-    with OutputFolder(out) as folder:
+    with OutputFolder(out, "bench") as folder:
         folder.check(["leaderboard.csv"])
         outcome = carry_out(plan, registry, folder, progress, jobs=jobs, client=client, lean=True)
         if not (outcome.scores["quantity"] == "f1").any():

@@ -74,7 +74,7 @@ def export(
             for path in _saved_analyses(source)
         }
     written = []
-    with OutputFolder(source / "export" if out is None else out) as folder:
+    with OutputFolder(source / "export" if out is None else out, "export") as folder:
         folder.keep_earlier()
         for done, (place, files) in enumerate(parts.items(), 1):
             for file, write in files:

@@ -40,7 +40,7 @@ def run(
     registry = Registry(plugins)
     plan = plan_study(registry, study, parameters or {})
     progress = progress or (lambda *_: None)
-    with OutputFolder(Path("results", plan.name) if out is None else out) as folder:
+    with OutputFolder(Path("results", plan.name) if out is None else out, "run") as folder:
         outcome = carry_out(plan, registry, folder, progress, jobs=jobs, client=client)
         if report:
             from afframe.report import write_study_report

@@ -40,3 +40,11 @@ def test_a_run_that_breaks_off_leaves_whole_files_that_the_next_may_replace(tmp_
 def test_two_runs_cannot_write_one_folder(tmp_path):
     with OutputFolder(tmp_path), pytest.raises(afframe.AfframeError, match="another run"):
         write(tmp_path)
+
+
+def test_one_command_does_not_replace_the_results_of_another(tmp_path):
+    with OutputFolder(tmp_path, "run") as folder:
+        folder.write_text("scores", "1")
+    with pytest.raises(afframe.AfframeError, match="results of `afframe run`"), OutputFolder(tmp_path, "mesh"):
+        pass
+    assert visible(tmp_path) == {"scores": "1"}

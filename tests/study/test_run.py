@@ -154,3 +154,10 @@ def test_a_label_stays_inside_the_folder(tmp_path):
 
 def test_a_bipole_has_one_true_time_a_wave():
     np.testing.assert_array_equal(mean_times([np.array([10.0, 200, 400]), np.array([14.0, 402])]), [12, 200, 401])
+
+
+def test_a_study_that_nothing_can_record_is_an_error_and_spares_the_earlier_results(tmp_path, simulations):
+    run(study(), tmp_path)
+    with pytest.warns(afframe.AfframeWarning), pytest.raises(afframe.AfframeError, match="source 'bspm'"):
+        run(study(sources=["bspm"], seed=2), tmp_path)
+    assert (len(simulations), values(afframe.load(tmp_path / "out"), "f1")) == (1, [1])
