@@ -21,7 +21,7 @@ class HeartRate(afframe.Metric):
     name = "heart-rate"
     accepts = ("ecg",)
     needs = ("activations",)
-    units: ClassVar = {"heart_rate_bpm": "1/min", "rr_interval_ms": "ms", "rr_irregularity": ""}
+    units: ClassVar = {"heart_rate_bpm": "bpm", "rr_interval_ms": "ms", "rr_irregularity": ""}
 
     def measure(
         self, recording: afframe.Recording, activations: afframe.Activations, results: Mapping[str, afframe.Result]
