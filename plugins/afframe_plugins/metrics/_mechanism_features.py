@@ -19,6 +19,7 @@ CLASSES = (("focal", "la"), ("focal", "ra"), ("flutter", "la"), ("flutter", "ra"
 HARMONIC_WEIGHTS = np.array([1, 0.5, 0.3]) / 1.8
 FEWEST_LEADS, LEAST_COVERED = 32, 0.85
 SHORTEST_CYCLE_MS, LONGEST_CYCLE_MS, LONGEST_LAG_MS = 100, 400, 1500
+BROAD = 8  # components
 WINDOW_MS = 4000
 FIBRILLATION_HZ = (3.5, 9.0)
 
@@ -30,7 +31,7 @@ class Model:
     Attributes:
         components: (components, cells), the torso's patterns, scaled so that the atria excite them about equally.
         dipoles: (6, cells), from the torso to the net dipole of the left and then the right atrium.
-        patterns: (patterns, harmonics, components), unit vectors: what a known focus or circuit gives.
+        patterns: (patterns, harmonics, components); what a known focus or circuit gives.
         classes: each pattern's place in CLASSES.
     """
 
@@ -44,7 +45,6 @@ class Model:
 def fitted_model() -> Model:
     with np.load(MODEL_FILE) as stored:
         patterns = stored["patterns"] @ np.array([1, 1j])
-        patterns /= np.linalg.norm(patterns, axis=-1, keepdims=True)
         return Model(stored["components"], stored["dipoles"], patterns, stored["classes"])
 
 
@@ -60,14 +60,14 @@ def atrial_map(recording: afframe.Recording) -> tuple[np.ndarray, float]:
 
 
 def smoothness(cells: np.ndarray) -> float:
-    """The share of the power in the eight broadest patterns. A source as deep as the atria puts nearly all there."""
-    broad = fitted_model().components[:8]
+    """The share of the power in the broad components. A source as deep as the atria puts nearly all there."""
+    broad = fitted_model().components[:BROAD]
     return float(((broad / np.linalg.norm(broad, axis=1, keepdims=True) @ cells) ** 2).sum() / (cells**2).sum())
 
 
 def repetition(cells: np.ndarray, fs: float) -> tuple[float, float]:
     """The shortest lag in ms at which the whole map repeats about as well as at any, and its correlation there."""
-    signals = fitted_model().components[:8] @ cells
+    signals = fitted_model().components[:BROAD] @ cells
     samples, fine = signals.shape[1], 8
     power = (np.abs(fft.rfft(signals, 2 * samples)) ** 2).sum(axis=0)
     lags = np.arange(round(min(LONGEST_LAG_MS * fs / 1000, 0.6 * samples) * fine))
@@ -91,10 +91,17 @@ def likenesses(cells: np.ndarray, fs: float, cycle_ms: float) -> np.ndarray:
     turns = np.outer(np.arange(length) * 1000 / (fs * cycle_ms), 1 + np.arange(len(HARMONIC_WEIGHTS)))
     windows = sliding_window_view(model.components @ cells, length, axis=1)[:, :: length // 3]
     amplitudes = (windows @ (np.hanning(length)[:, None] * np.exp(-2j * np.pi * turns))).transpose(2, 0, 1)
-    cross = amplitudes @ amplitudes.conj().transpose(0, 2, 1)
     patterns = model.patterns.transpose(1, 0, 2)
-    explained = ((patterns.conj() @ cross) * patterns).sum(axis=-1).real / np.einsum("hii->h", cross).real[:, None]
-    return np.array([(HARMONIC_WEIGHTS @ explained)[model.classes == place].max() for place in range(len(CLASSES))])
+    # Fine components tell more apart, but a sparse or misplaced vest spoils them: the broad ones get half the say.
+    explained = np.mean([_explained(patterns[..., :count], amplitudes[:, :count]) for count in (BROAD, None)], axis=0)
+    return np.array([explained[model.classes == place].max() for place in range(len(CLASSES))])
+
+
+def _explained(patterns: np.ndarray, amplitudes: np.ndarray) -> np.ndarray:
+    """Patterns are (harmonics, patterns, components), and amplitudes (harmonics, components, windows)."""
+    cross = amplitudes @ amplitudes.conj().transpose(0, 2, 1)
+    along = ((patterns.conj() @ cross) * patterns).sum(axis=-1).real / np.linalg.norm(patterns, axis=-1) ** 2
+    return HARMONIC_WEIGHTS @ (along / np.einsum("hii->h", cross).real[:, None])
 
 
 def left_minus_right_hz(cells: np.ndarray, fs: float) -> float:

@@ -37,9 +37,7 @@ class Mechanism(afframe.Metric):
 
     least_regularity: float = Field(0.8, ge=0, le=1, description="A map that repeats less well is fibrillation.")
     shortest_cycle_ms: float = Field(185, ge=100, le=400, description="A map that repeats sooner is fibrillation.")
-    least_likeness: float = Field(
-        0.25, ge=0, le=1, description="A regular rhythm less like every pattern is not named."
-    )
+    least_likeness: float = Field(0.2, ge=0, le=1, description="A regular rhythm less like every pattern is not named.")
 
     def measure(
         self, recording: afframe.Recording, activations: afframe.Activations, results: Mapping[str, afframe.Result]
