@@ -27,7 +27,7 @@ class Rotor(_tissue.OnTissue):
     )
     direction: _tissue.Direction = _tissue.direction_field()
     frequency_hz: float = Field(6.8, ge=4, le=9, description="The rate aimed at, by slowing conduction in the core.")
-    core_remodelling: float = Field(1.3, ge=0, le=2, description="Remodelling in the core.")
+    core_remodelling: float = Field(1.55, ge=0, le=2, description="Remodelling in the core.")
     core_radius_mm: float = Field(16, ge=5, le=200, description="Radius of the core.")
     anchor_radius_mm: float = Field(5, ge=0, le=8, description="Radius of the scar that holds the rotor; 0 for none.")
     speed_along_m_s: float = _tissue.speed_field(0.8)
@@ -51,7 +51,10 @@ class Rotor(_tissue.OnTissue):
         outside = np.clip(beyond_mm / SLOPE_MM, 0, 1)
         remodelling = _tissue.in_steps((1 - outside) * self.core_remodelling + outside * substrate.remodelling)
         inside = np.clip(-beyond_mm / (self.core_radius_mm / 2), 0, 1)
-        slowing = self._core_coupling(wall, inside == 1) ** inside[anatomy.tetrahedra].mean(axis=1)
+        # A fast bundle through the core would bring the wave round before the tissue has recovered.
+        bundles = np.array([np.prod(anatomy.conduction.get(name, 1.0)) for name in anatomy.region_names])
+        slowing = self._core_coupling(wall.edge_mm) ** inside / bundles[anatomy.regions] ** (1 - outside)
+        slowing = slowing[anatomy.tetrahedra].mean(axis=1)
 
         # On a closed wall the wave's other end must turn too. At the valve it has too far to go to compete.
         valves = [np.array(anatomy.openings[name].centre_mm) for name in wall.openings(chamber)]
@@ -67,11 +70,9 @@ class Rotor(_tissue.OnTissue):
             age_ms=_tissue.turn_ms(remodelling) * turn,
         )
 
-    def _core_coupling(self, wall: Wall, core: np.ndarray) -> float:
+    def _core_coupling(self, edge_mm: float) -> float:
         """The factor on conductivity that gives about `frequency_hz`: a power law fitted to rotors on slabs."""
-        anatomy = wall.anatomy
-        regional = np.array([np.prod(anatomy.conduction.get(name, 1.0)) for name in anatomy.region_names])
-        speed_m_s = np.sqrt(np.prod(self._speeds_m_s()) * regional[anatomy.regions[core]].mean())
-        path = (self.anchor_radius_mm + 5) / 10 * (wall.edge_mm / 0.9) ** 0.25
+        speed_m_s = np.sqrt(np.prod(self._speeds_m_s()))
+        path = (self.anchor_radius_mm + 5) / 10 * (edge_mm / 0.9) ** 0.25
         share = 0.41 * (self.frequency_hz / 6.5) ** 1.25 * path / speed_m_s
         return float(np.clip(share**2, LEAST_COUPLING, 1))
