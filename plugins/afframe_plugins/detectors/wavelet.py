@@ -66,11 +66,15 @@ class Wavelet(afframe.Detector):
         seconds = np.linspace(0, length, max(int(length / fs), 1), endpoint=False).astype(int)
         usual = np.median(np.maximum.reduceat(lines, seconds, axis=1), axis=1)
         lines[lines < self.threshold * usual[:, None]] = 0
+        # All channels are searched as one, each padded so that its refractory periods stay its own.
         gap = max(self.refractory_ms * fs / 1000, 1)
-        return [
-            peak_times_ms(finest, find_peaks(line, distance=gap)[0], fs)
-            for line, finest in zip(lines, falls[-1], strict=True)
-        ]
+        padding = ((0, 0), (1, min(int(gap), length) + 1))
+        peaks = find_peaks(np.pad(lines, padding).ravel(), distance=min(gap, length))[0]
+        times_ms = peak_times_ms(np.pad(falls[-1], padding, "edge").ravel(), peaks, fs)
+        starts = np.arange(len(lines)) * (length + sum(padding[1]))
+        rows = np.searchsorted(starts, peaks, "right") - 1
+        times_ms = np.clip(times_ms - (starts[rows] + 1) * 1000 / fs, 0, (length - 1) * 1000 / fs)
+        return np.split(times_ms, np.searchsorted(peaks, starts[1:]))
 
 
 def _falls(signals: np.ndarray, widths: np.ndarray) -> list[np.ndarray]:

@@ -6,6 +6,8 @@ A QRS is an unknown deflection of any shape, and a T wave an unknown smooth one 
 leads. What is subtracted is their least-squares (Wiener) estimate.
 """
 
+from functools import partial
+
 import numpy as np
 from pydantic import Field
 from scipy import fft, linalg
@@ -19,7 +21,7 @@ ESTIMATE_RATE_HZ = 128
 SHORTEST_MS = 1000
 SLOWEST_ATRIAL_HZ = 2.5
 T_WIDTH_MS, WANDER_WIDTH_MS = 50, 500
-FEWEST_LEADS = 6
+FEWEST_LEADS, MOST_LEADS = 6, 150
 # Variances over the atrial signal's.
 QRS_VARIANCE, T_VARIANCE, OTHER_T_VARIANCE, WANDER_VARIANCE, NOISE_VARIANCE = 1e3, 15, 0.2, 10, 3e-3
 
@@ -62,20 +64,24 @@ class QrstInterpolation(afframe.Filter):
         in_qrs, in_t = self._spans(times_ms, r_ms)
         lags_ms = times_ms - times_ms[0]
         qrs = np.diag(QRS_VARIANCE * in_qrs)
-        t_wave = np.outer(in_t, in_t) * linalg.toeplitz(np.exp(-0.5 * (lags_ms / T_WIDTH_MS) ** 2))
-        wander = WANDER_VARIANCE * np.exp(-0.5 * (lags_ms / WANDER_WIDTH_MS) ** 2)
+        t_wave = np.outer(in_t, in_t) * linalg.toeplitz(_bell(lags_ms / T_WIDTH_MS))
+        wander = WANDER_VARIANCE * _bell(lags_ms / WANDER_WIDTH_MS)
 
         def part_of(leads: np.ndarray, atrial: np.ndarray, t_variance: float, wanted: np.ndarray) -> np.ndarray:
             covariance = linalg.toeplitz(atrial + wander) + qrs + t_variance * t_wave
-            return (leads @ linalg.inv(covariance, assume_a="pos")) @ wanted
+            factor = linalg.cho_factor(covariance, overwrite_a=True, check_finite=False)
+            if len(leads) < wanted.shape[1]:  # solve for whichever side is smaller
+                return linalg.cho_solve(factor, leads.T, check_finite=False).T @ wanted
+            return leads @ linalg.cho_solve(factor, wanted, check_finite=False)
 
         # A first look finds the T wave's pattern. The other patterns are nearly free of it, and give the spectrum.
         clear = in_qrs < 1e-4
-        t_waves = part_of(signals, _autocovariance(signals, clear, lags_ms), T_VARIANCE, T_VARIANCE * t_wave)
+        first_look = partial(part_of, signals, _autocovariance(signals, clear, lags_ms), T_VARIANCE)
         if len(signals) < FEWEST_LEADS:
+            t_waves = first_look(T_VARIANCE * t_wave)
             atrial = _autocovariance(signals - t_waves, clear, lags_ms)
             return part_of(signals, atrial, T_VARIANCE, qrs + T_VARIANCE * t_wave)
-        pattern = _strongest_pattern(t_waves)
+        pattern = _strongest_pattern(first_look(t_wave[:, ::8]))
         along = pattern.T @ signals
         across = signals - pattern @ along
         atrial = _autocovariance(across, clear, lags_ms)
@@ -84,7 +90,7 @@ class QrstInterpolation(afframe.Filter):
 
     def _spans(self, times_ms: np.ndarray, r_ms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """From 0 to 1: how much QRS and T wave each sample may hold. A beat may lie just outside the recording."""
-        in_qrs = np.exp(-7 * (2 * np.abs(times_ms[:, None] - r_ms).min(axis=1) / self.qrs_ms) ** 4)
+        in_qrs = _bell(3.75 * (2 * np.abs(times_ms[:, None] - r_ms).min(axis=1) / self.qrs_ms) ** 2)
         at_an_end = np.minimum(times_ms - times_ms[0], times_ms[-1] - times_ms) < self.qrs_ms / 2
         before = np.searchsorted(r_ms, times_ms, "right") - 1
         since = np.clip((times_ms - r_ms[before]) / self.after_ms, 0, 1)
@@ -92,9 +98,13 @@ class QrstInterpolation(afframe.Filter):
         return np.maximum(in_qrs, at_an_end), np.where(before < 0, unseen, np.sin(np.pi * since**1.3) ** 2)
 
 
+def _bell(x: np.ndarray) -> np.ndarray:
+    """A Gaussian whose far tails are 0: denormal numbers slow the algebra."""
+    return np.exp(-0.5 * np.minimum(x, 8) ** 2) * (x < 8)
+
+
 def _strongest_pattern(waves: np.ndarray) -> np.ndarray:
-    coarse = waves[:, ::4]
-    pattern = coarse @ linalg.eigh(coarse.T @ coarse)[1][:, -1:]
+    pattern = waves @ linalg.eigh(waves.T @ waves)[1][:, -1:]
     return pattern / max(np.linalg.norm(pattern), 1e-300)
 
 
@@ -102,7 +112,7 @@ def _autocovariance(signals: np.ndarray, clear: np.ndarray, lags_ms: np.ndarray)
     """Of all leads together, from the clear samples' slopes, which hold no wander; 1 at lag 0, with a little noise."""
     points = fft.next_fast_len(2 * len(lags_ms))
     known = (clear[1:] & clear[:-1]).astype(np.float32)
-    slopes = np.diff(signals).astype(np.float32) * known
+    slopes = np.diff(signals[:: len(signals) // MOST_LEADS + 1]).astype(np.float32) * known
     sums, pairs = (
         fft.irfft(np.atleast_2d(np.abs(fft.rfft(x, points)) ** 2).sum(axis=0), points) for x in (slopes, known)
     )

@@ -1,5 +1,6 @@
 """The unwrapped torso, whose last column is next to its first."""
 
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -25,10 +26,14 @@ def torso_map(recording: afframe.Recording, shape: tuple[int, int]) -> tuple["Un
 
 def spread_over(torso: "Unwrapping", signals: np.ndarray) -> np.ndarray:
     """Leads (leads, samples) as (rows, columns, samples), in single precision for speed."""
-    weights = torso.weights.reshape(-1, len(signals)).astype(np.float32)
     kind = np.complex64 if np.iscomplexobj(signals) else np.float32
-    spread = weights @ np.ascontiguousarray(signals, dtype=kind).view(np.float32)
+    spread = _single_weights(torso) @ np.ascontiguousarray(signals, dtype=kind).view(np.float32)
     return spread.view(kind).reshape(*torso.covered.shape, -1)
+
+
+@lru_cache(maxsize=1)
+def _single_weights(torso: "Unwrapping") -> np.ndarray:
+    return torso.weights.reshape(torso.covered.size, -1).astype(np.float32)
 
 
 def at_leads(torso: "Unwrapping", image: np.ndarray, placed: np.ndarray, count: int) -> np.ndarray:

@@ -35,3 +35,12 @@ def test_a_short_recording_is_refused_with_a_reason():
 def test_noise_is_refused_with_a_reason(kind):
     noise = afframe.Recording(np.random.default_rng(2).normal(size=4000), 1000, kind)
     assert "noise" in afframe.detect(noise, "wavelet").reasons["1"]
+
+
+def test_channels_do_not_affect_each_other():
+    beats_ms = [np.array([30, 700, 3975.0]), np.array([20, 1500, 2600, 3980.0])]
+    found = afframe.detect(
+        afframe.Recording([5 * train(500, 4, beats_ms[0]), train(500, 4, beats_ms[1])], 500), "wavelet"
+    )
+    assert found["1"] == pytest.approx(beats_ms[0], abs=1)
+    assert found["2"] == pytest.approx(beats_ms[1], abs=1)
