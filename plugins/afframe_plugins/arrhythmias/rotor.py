@@ -11,6 +11,7 @@ from afframe_plugins.arrhythmias._wall import Wall
 
 STARTUP_MS = 500.0
 SLOPE_MM = 12.0
+BRIDGE_MM = 4.0
 LEAST_COUPLING = 0.1
 
 
@@ -27,7 +28,7 @@ class Rotor(_tissue.OnTissue):
     )
     direction: _tissue.Direction = _tissue.direction_field()
     frequency_hz: float = Field(6.8, ge=4, le=9, description="The rate aimed at, by slowing conduction in the core.")
-    core_remodelling: float = Field(1.55, ge=0, le=2, description="Remodelling in the core.")
+    core_remodelling: float = Field(1.4, ge=0, le=2, description="Remodelling in the core.")
     core_radius_mm: float = Field(16, ge=5, le=200, description="Radius of the core.")
     anchor_radius_mm: float = Field(5, ge=0, le=8, description="Radius of the scar that holds the rotor; 0 for none.")
     speed_along_m_s: float = _tissue.speed_field(0.8)
@@ -50,11 +51,7 @@ class Rotor(_tissue.OnTissue):
 
         outside = np.clip(beyond_mm / SLOPE_MM, 0, 1)
         remodelling = _tissue.in_steps((1 - outside) * self.core_remodelling + outside * substrate.remodelling)
-        inside = np.clip(-beyond_mm / (self.core_radius_mm / 2), 0, 1)
-        # A fast bundle through the core would bring the wave round before the tissue has recovered.
-        bundles = np.array([np.prod(anatomy.conduction.get(name, 1.0)) for name in anatomy.region_names])
-        slowing = self._core_coupling(wall.edge_mm) ** inside / bundles[anatomy.regions] ** (1 - outside)
-        slowing = slowing[anatomy.tetrahedra].mean(axis=1)
+        coupling = substrate.coupling * self._slowing(wall, centre, own, beyond_mm)
 
         # On a closed wall the wave's other end must turn too. At the valve it has too far to go to compete.
         valves = [np.array(anatomy.openings[name].centre_mm) for name in wall.openings(chamber)]
@@ -63,16 +60,35 @@ class Rotor(_tissue.OnTissue):
         )
         return afframe.Protocol(
             "rotor",
-            replace(substrate, coupling=substrate.coupling * slowing, remodelling=remodelling),
+            replace(substrate, coupling=coupling, remodelling=remodelling),
             position_mm=position_mm,
             startup_ms=STARTUP_MS,
             cycle_ms=_tissue.PACED_CYCLE_MS,
             age_ms=_tissue.turn_ms(remodelling) * turn,
         )
 
-    def _core_coupling(self, edge_mm: float) -> float:
-        """The factor on conductivity that gives about `frequency_hz`: a power law fitted to rotors on slabs."""
-        speed_m_s = np.sqrt(np.prod(self._speeds_m_s()))
-        path = (self.anchor_radius_mm + 5) / 10 * (edge_mm / 0.9) ** 0.25
-        share = 0.41 * (self.frequency_hz / 6.5) ** 1.25 * path / speed_m_s
+    def _slowing(self, wall: Wall, centre: int, own: np.ndarray, beyond_mm: np.ndarray) -> np.ndarray:
+        """(elements,) factors on the conductivity, such that waves from outside meet the next turn before the anchor.
+
+        A fast bundle through the core is slowed to match, and a bridge that lands in it is cut.
+        """
+        anatomy = wall.anatomy
+        bundles = np.array([np.prod(anatomy.conduction.get(name, 1.0)) for name in anatomy.region_names])
+        inside = np.clip(1 - beyond_mm / SLOPE_MM, 0, 1)
+        slowing = (self._core_coupling(wall, centre) / bundles[anatomy.regions]) ** inside
+        bridge = (beyond_mm < BRIDGE_MM)[anatomy.tetrahedra].any(axis=1) & ~own[anatomy.tetrahedra].all(axis=1)
+        return np.where(bridge, 0, slowing[anatomy.tetrahedra].mean(axis=1))
+
+    def _core_coupling(self, wall: Wall, centre: int) -> float:
+        """The factor that gives about `frequency_hz`: a power law, fitted to rotors on slabs."""
+        anatomy, path_mm = wall.anatomy, self.anchor_radius_mm + 5
+        outwards = anatomy.points[anatomy.tetrahedra[:, 0]] - anatomy.points[centre]
+        near = np.linalg.norm(outwards, axis=1) < path_mm + wall.edge_mm
+        heading = np.cross(wall.areas[centre], outwards[near])
+        along = (heading * anatomy.fibres[near]).sum(axis=1) ** 2 / np.maximum((heading**2).sum(axis=1), 1e-12)
+        along_m_s, across_m_s = self._speeds_m_s()
+        slowness = np.sqrt(along / along_m_s**2 + (1 - along) / across_m_s**2).mean()
+        slowness = np.sqrt(slowness / np.sqrt(along_m_s * across_m_s))  # the tip does not follow the circle closely
+        coarseness = 0.87 + 0.13 * (wall.edge_mm / 0.9) ** 2.6
+        share = 0.0402 * (self.frequency_hz / 6.5) ** 1.25 * path_mm * coarseness * slowness
         return float(np.clip(share**2, LEAST_COUPLING, 1))
