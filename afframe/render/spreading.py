@@ -38,7 +38,7 @@ class Spreader:
     def on(cls, shell: Shell, positions_mm: np.ndarray, reach_mm: float | None = None) -> "Spreader":
         if reach_mm is not None and not 0 < reach_mm < np.inf:
             raise AfframeError(f"reach_mm must be a distance above 0; got {reach_mm!r}.")
-        placed, anchors = _anchor(shell, positions_mm, max(FURTHEST * shell.size_mm, reach_mm or 0))
+        placed, anchors = _anchor(shell, positions_mm, max(FURTHEST * shell.size_mm, THICKEST_WALL_MM, reach_mm or 0))
         normals = shell.normals[anchors]
         heights_mm = ((positions_mm[placed] - shell.points[anchors]) * normals).sum(axis=1, keepdims=True)
         feet_mm = positions_mm[placed] - heights_mm * normals

@@ -41,6 +41,10 @@ def test_a_map_from_inside_a_solid_wall_shows_on_its_outer_face_too():
     assert np.isnan(drawn.values[drawn.shell.points[:, 0] < 20]).all()
 
 
+def test_an_epicardial_electrode_reaches_a_small_surface():
+    assert np.nanmax(surface_map([7.0], electrodes([(6, 0, 0)]), ball(3, nsub=2)).values) == pytest.approx(7)
+
+
 def test_tissue_out_of_reach_is_grey_and_an_electrode_without_a_value_maps_nothing():
     drawn = surface_map([1.0, np.nan], electrodes([(30, 0, 0), (-30, 0, 0)]), BALL, reach_mm=10)
     distances_mm = np.linalg.norm(BALL.points - (30, 0, 0), axis=1)
