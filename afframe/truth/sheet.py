@@ -126,11 +126,12 @@ def _rims(anatomy: Anatomy, triangles: np.ndarray, owners: np.ndarray) -> list[R
     border = sides[first[uses == 1]]
     _, loops = connected_components(_graph(points, border), directed=False)
     corners = points[triangles]
-    area = np.linalg.norm(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]), axis=1).sum() / 2
+    facing = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    flatness = facing.sum(axis=0) / np.linalg.norm(facing, axis=1).sum() ** 2
 
     outlines = [border[loops[border[:, 0]] == loop] for loop in np.unique(loops[border[:, 0]])]
     # A slab's own outline is no circuit, although every rotor on the slab turns within it.
-    outlines = [edges for edges in outlines if np.linalg.norm(np.cross(*points[edges.T]).sum(axis=0)) / 2 < 0.6 * area]
+    outlines = [edges for edges in outlines if np.cross(*points[edges.T]).sum(axis=0) @ flatness < 0.4]
     names: list[list[str]] = [[] for _ in outlines]
     for name, opening in anatomy.openings.items():
         distances_mm = {

@@ -78,7 +78,7 @@ def test_a_rotor_is_found_with_its_core_and_sense(sheet, charge, direction):
 
 
 def test_a_wave_round_a_large_scar_is_flutter_whatever_was_intended(sheet):
-    scar = np.linalg.norm(sheet.points[:, :2] - 30, axis=1) < 15
+    scar = np.linalg.norm(sheet.points[:, :2] - 30, axis=1) < 24
     coupling = 1.0 - scar[sheet.tetrahedra].any(axis=1)
     age = periodic(spiral(sheet, [30, 30], 240, -1), 240)
     truth = observe(sheet, lambda times: np.where(scar, 500, age(times)), "rotor", coupling=coupling).finish()

@@ -30,7 +30,7 @@ class Rotor(_tissue.OnTissue):
     frequency_hz: float = Field(6.8, ge=4, le=9, description="The rate aimed at, by slowing conduction in the core.")
     core_remodelling: float = Field(1.4, ge=0, le=2, description="Remodelling in the core.")
     core_radius_mm: float = Field(16, ge=5, le=200, description="Radius of the core.")
-    anchor_radius_mm: float = Field(5, ge=0, le=8, description="Radius of the scar that holds the rotor; 0 for none.")
+    anchor_radius_mm: float = Field(6.5, ge=0, le=8, description="Radius of the scar that holds the rotor; 0 for none.")
     speed_along_m_s: float = _tissue.speed_field(0.8)
     remodelling: float | None = Field(  # type: ignore[assignment]
         None, ge=0, le=2, description="Remodelling beyond the core. Default: just too little to follow frequency_hz."
@@ -89,6 +89,6 @@ class Rotor(_tissue.OnTissue):
         along_m_s, across_m_s = self._speeds_m_s()
         slowness = np.sqrt(along / along_m_s**2 + (1 - along) / across_m_s**2).mean()
         slowness = np.sqrt(slowness / np.sqrt(along_m_s * across_m_s))  # the tip does not follow the circle closely
-        coarseness = 0.87 + 0.13 * (wall.edge_mm / 0.9) ** 2.6
-        share = 0.0402 * (self.frequency_hz / 6.5) ** 1.25 * path_mm * coarseness * slowness
+        coarseness = 0.89 + 0.11 * (wall.edge_mm / 0.9) ** 2.3
+        share = 0.0412 * (self.frequency_hz / 6.8) ** 0.85 * path_mm * coarseness * slowness
         return float(np.clip(share**2, LEAST_COUPLING, 1))
