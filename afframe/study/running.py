@@ -73,7 +73,7 @@ def _check_sites(plan: Plan, progress: Progress) -> None:
     kinds = {(type(case.anatomy), str(getattr(case.anatomy, "path", ""))): case.anatomy for case in plan.cases[::-1]}
     for (kind, path), builder in kinds.items():
         cases = [c for c in plan.cases if type(c.anatomy) is kind and str(getattr(c.anatomy, "path", "")) == path]
-        users = [(f"[[arrhythmias]] {case.label!r}", case.arrhythmia) for case in cases]
+        users: list[tuple[str, BaseModel]] = [(f"[[arrhythmias]] {case.label!r}", case.arrhythmia) for case in cases]
         if len(kinds) == 1:
             users += [(f"[[sources]] {planned.label!r}", planned.source) for planned in plan.sources]
         for entry, component in users:

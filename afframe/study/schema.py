@@ -51,7 +51,7 @@ def completed(registry: Registry, given: Mapping[str, Any]) -> Table:
             raise AfframeError(f"{section} is a list: write [[{section}]], with double brackets, above each entry.")
     defaults = read_toml(registry.get("study", "defaults"))
     checked = validated(StudyTable, {section: defaults[section] for section in LISTS} | dict(given))
-    table = dict(checked) | {"scoring": checked.scoring.model_dump(), "sweep": flattened(checked.sweep)}
+    table: Table = dict(checked) | {"scoring": checked.scoring.model_dump(), "sweep": flattened(checked.sweep)}
     for section in ("anatomy", "cell"):
         table[section] = {"use": defaults[section]["use"]} | as_table(table[section], "use")
     for section in LISTS:
@@ -65,7 +65,7 @@ def as_table(entry: Any, key: str) -> Table:
 
 def flattened(table: Mapping[str, Any]) -> Table:
     """TOML nests a dotted key unless it is quoted; both mean the same here."""
-    flat = {}
+    flat: Table = {}
     for key, value in table.items():
         inner = flattened(value) if isinstance(value, Mapping) else None
         flat |= {key: value} if inner is None else {f"{key}.{rest}": item for rest, item in inner.items()}

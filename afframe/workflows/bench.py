@@ -68,7 +68,7 @@ def _entry(
     same = next((entry for entry in standing if entry["label"] == name), None)
     if same and not parameters and not filters_of:
         return []
-    entry = (same or {"detector": name}) | {"label": f"{name}-changed" if same else name}
+    entry: Table = (same or {"detector": name}) | {"label": f"{name}-changed" if same else name}
     if filters_of:
         entry["filters"] = Recipe.create(registry, filters_of).settings()["filters"]
     return [entry | {"parameters": entry.get("parameters", {}) | parameters}]
