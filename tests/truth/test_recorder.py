@@ -33,7 +33,8 @@ def sheet():
 def observe(anatomy, age_ms, intended, *, position=None, coupling=1.0, duration_ms=1200, watched=(), batch=100):
     """`age_ms(times)` is each node's time since the foot of its last upstroke, which passes -30 mV 1 ms later."""
     substrate = afframe.Substrate(0.8, 0.4, coupling)
-    protocol = afframe.Protocol(intended, substrate, position_mm=position, startup_ms=200)
+    stimuli = (afframe.Stimulus(np.array([0]), np.array([200.0])),) if intended in ("sinus", "focal") else ()
+    protocol = afframe.Protocol(intended, substrate, stimuli, position, startup_ms=200)
     recorder = TruthRecorder(anatomy, protocol, duration_ms, watched)
     times = np.arange(-200, duration_ms, 1.0)
     for start in range(0, len(times), batch):

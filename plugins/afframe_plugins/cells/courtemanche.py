@@ -68,7 +68,11 @@ class Courtemanche(afframe.CellModel):
         level = remodelling if self.remodelling is None else self.remodelling
         regional = REGIONS.get(region, LEFT_ATRIUM if region.startswith("la-") else {})
         remodelled = REMODELLED[self.remodelled_set]
-        return {name: g * regional.get(name, 1) * remodelled.get(name, 1) ** level for name, g in CONTROL.items()}
+        # More inward rectifier than in persistent AF raises the threshold until slow tissue blocks.
+        levels = dict.fromkeys(CONTROL, level) | {"g_k1": min(level, 1)}
+        return {
+            name: g * regional.get(name, 1) * remodelled.get(name, 1) ** levels[name] for name, g in CONTROL.items()
+        }
 
     def equations(self, state: Any, constants: Any) -> afframe.CellRates:
         s, c, v = state, constants, state.v
