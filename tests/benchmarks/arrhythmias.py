@@ -23,7 +23,8 @@ from afframe_plugins.cells.courtemanche import Courtemanche
 from afframe_plugins.cells.mitchell_schaeffer import MitchellSchaeffer
 
 MARQUES = tomllib.loads((Path(afframe_plugins.__file__).parent / "studies" / "marques-19.toml").read_text())
-CELLS = ("mitchell-schaeffer", "courtemanche")
+SEED = 101
+DURATIONS_S = {"mitchell-schaeffer": 4, "courtemanche": 2}
 MECHANISMS = ("sinus", "focal", "flutter", "rotor", "wavelets")
 COLUMNS = ("Case", "Measured", "Hz", "Cycle LA, RA (ms)", "Cycle SD (ms)", "m/s", "Singularities", "Warnings")
 
@@ -62,7 +63,11 @@ def print_case(label, arrhythmia, duration_s, study):
 
 
 def defaults():
-    return [(f"`{use}`, `{cell}`", {"use": use}, 4, {"cell": {"use": cell}}) for cell in CELLS for use in MECHANISMS]
+    return [
+        (f"`{use}`, `{cell}`", {"use": use}, duration_s, {"seed": SEED, "cell": {"use": cell}})
+        for cell, duration_s in DURATIONS_S.items()
+        for use in MECHANISMS
+    ]
 
 
 def marques():
@@ -71,14 +76,14 @@ def marques():
 
 
 def wavelets():
-    return [(f"seed {seed}", {"use": "wavelets"}, 10, {"seed": seed}) for seed in range(201, 206)]
+    anatomy = MARQUES["anatomy"]
+    return [(f"seed {seed}", {"use": "wavelets"}, 10, {"seed": seed, "anatomy": anatomy}) for seed in range(201, 205)]
 
 
 def anatomies():
     shapes = {
         "slab": {"use": "slab"},
         "1.2 mm, shape 31": {"use": "biatrial", "edge_mm": 1.2, "seed": 31},
-        "0.67 mm": {"use": "biatrial", "edge_mm": 0.67},
     }
     return [
         (f"`{use}`, {name}", {"use": use}, 3, {"anatomy": shape})
@@ -107,7 +112,7 @@ def durations(cycle_ms, remodelling):
 def picture():
     panels = []
     for use, time_ms in zip(MECHANISMS, (100, 84, 120, 400, 400), strict=True):
-        anatomy, truth = simulated({"use": use}, 2)
+        anatomy, truth = simulated({"use": use}, 4, seed=SEED)
         shell = Shell.of(anatomy)
         drawn = true_map(shell, truth, "voltage_mv", truth.voltage_mv[round(time_ms / truth.frame_ms)], VOLTAGE)
         panels.append([(f"{use}, {name}", drawn, View.named(name)) for name in ("PA", "LAO")])

@@ -25,7 +25,7 @@ def test_remodelling_only_shortens_the_action_potential():
     assert np.all(np.diff(durations) < 0)
 
 
-@pytest.mark.parametrize("remodelling", [0.5, 1, 1.5])
+@pytest.mark.parametrize("remodelling", [0.5, 0.75, 1])
 def test_the_remodelled_cell_follows_courtemanche_at_rest(remodelling):
     ours, theirs = (duration_ms(cell, remodelling=remodelling) for cell in (MitchellSchaeffer(), Courtemanche()))
     assert ours == pytest.approx(theirs, rel=0.15)
