@@ -8,7 +8,9 @@ from pydantic import Field, model_validator
 
 import afframe
 from afframe_plugins._noise import quantile
+from afframe_plugins.detectors._activity import NOISE_ONLY, SHORTEST_MS, is_noise
 from afframe_plugins.detectors._probabilistic.assignment import (
+    SPREAD_LIMITS,
     CycleLaw,
     dominant_interval_ms,
     exact_search,
@@ -58,13 +60,13 @@ class Probabilistic(afframe.Detector):
         return self
 
     def detect(self, recording: afframe.Recording) -> afframe.Activations:
+        if recording.duration_ms < SHORTEST_MS:
+            reason = f"the recording is too short: it needs {SHORTEST_MS} ms"
+            return afframe.Activations({}, reasons=dict.fromkeys(recording.channels, reason))
         candidates = dict(zip(recording.channels, self.match_templates(recording), strict=True))
         laws = {name: self.estimate_cycle_law(found, recording.duration_ms) for name, found in candidates.items()}
-        reasons = {
-            name: "too few deflections stand out from the noise to estimate a cycle length"
-            for name, (mean_ms, _) in laws.items()
-            if np.isnan(mean_ms)
-        }
+        rows = zip(recording.channels, recording.signals, strict=True)
+        reasons = {name: why for name, signal in rows if (why := refusal(signal, recording.fs, *laws[name]))}
         candidates = {name: found for name, found in candidates.items() if name not in reasons}
         if not candidates:
             return afframe.Activations({}, reasons=reasons)
@@ -114,3 +116,11 @@ class Probabilistic(afframe.Detector):
         table.insert(0, "channel", np.repeat(np.array(list(candidates), dtype=object), [len(row) for row in rows]))
         table.insert(1, "kind", np.where(np.concatenate(labels), "intrinsic", "far-field"))
         return table
+
+
+def refusal(signal: np.ndarray, fs: float, mean_ms: float, sd_ms: float) -> str:
+    """Coloured noise has deflections too, but their intervals have no clear peak."""
+    if np.isnan(mean_ms):
+        return "too few deflections stand out from the noise to estimate a cycle length"
+    no_peak = sd_ms > 0.8 * SPREAD_LIMITS[1] * mean_ms
+    return NOISE_ONLY if no_peak and is_noise(signal.astype(float), fs) else ""

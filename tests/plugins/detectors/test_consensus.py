@@ -23,6 +23,11 @@ def detect(signals, *arguments, **options):
     return afframe.detect(afframe.Recording(signals, *arguments, **options), "consensus")
 
 
+def detect_real(data, record):
+    recording = afframe.read(data / "iafdb" / f"{record}.hea")
+    return afframe.detect(recording.replace(signals=recording.signals[:, :30_000]), "consensus")
+
+
 @pytest.mark.parametrize("kind", ["unipolar", "bipolar", "virtual"])
 @pytest.mark.parametrize(("fs", "cycle_ms"), [(250, 170), (500, 850), (1000, 120), (2034.5, 260)])
 def test_one_channel_at_any_rate_and_rhythm(kind, fs, cycle_ms):
@@ -76,6 +81,11 @@ def test_noise_beside_a_good_channel_gets_a_reason():
     assert len(found["1"]) == len(beats(170))
 
 
+def test_real_noise_gets_a_reason(data):
+    for record, names in [("iaf2_ivc", {"CS56", "CS78", "CS90"}), ("iaf5_ivc", {"CS78", "CS90"})]:
+        assert names <= set(detect_real(data, record).reasons)
+
+
 def test_too_short_and_too_slow_recordings_say_so():
     assert "too short" in detect(electrogram([40], duration_ms=90)).reasons["1"]
     with pytest.raises(afframe.AfframeError, match="sampling rate"):
@@ -94,6 +104,5 @@ def test_too_short_and_too_slow_recordings_say_so():
     ],
 )
 def test_real_cycle_lengths_match_the_envelopes_autocorrelation(data, record, cycles_ms):
-    recording = afframe.read(data / "iafdb" / f"{record}.hea")
-    found = afframe.detect(recording.replace(signals=recording.signals[:, :30_000]), "consensus")
+    found = detect_real(data, record)
     assert {name: np.median(np.diff(found[name])) for name in cycles_ms} == pytest.approx(cycles_ms, rel=0.05)

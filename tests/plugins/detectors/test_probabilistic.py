@@ -83,7 +83,13 @@ def test_the_exact_search_is_the_best_of_all_subsets_and_the_greedy_a_local_opti
 
 
 def test_noise_and_short_recordings_get_a_reason():
-    for signal in (noise(np.zeros(4000)), noise(np.zeros(3)), deflections([40], 1000, 90)):
+    for signal in (
+        noise(np.zeros(4000)),
+        noise(np.zeros(4000)).cumsum(),
+        -np.arange(4000.0),
+        noise(np.zeros(3)),
+        deflections([40], 1000, 90),
+    ):
         found = afframe.detect(afframe.Recording(signal), "probabilistic")
         assert len(found["1"]) == 0
         assert found.reasons["1"]

@@ -6,8 +6,8 @@ from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
 from afframe_plugins._noise import quantile
 
-MAINS_HZ = (50, 60)
-# Holds whole cycles of both mains frequencies.
+MAINS_HZ = (50, 60, 150, 180, 250, 300)
+# Holds whole cycles of both mains frequencies and their harmonics.
 HUM_BLOCK_MS = 100
 FAR_FIELD_SMOOTHING_MS = 2.5
 FEWEST_FOR_MEDIAN, FEWEST_FOR_GRADIENT = 8, 24

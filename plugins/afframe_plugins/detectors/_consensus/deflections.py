@@ -69,7 +69,7 @@ def typical_peaks(traces: np.ndarray) -> np.ndarray:
     """Along the last axis, the median of each second's highest value."""
     starts = np.linspace(0, traces.shape[-1], max(1, traces.shape[-1] // 1000), endpoint=False).astype(int)
     peaks = np.maximum.reduceat(traces, starts, axis=-1)
-    return np.maximum(np.median(peaks, axis=-1), 0.05 * np.abs(peaks).max(axis=-1) + 1e-12)
+    return np.maximum(np.median(peaks, axis=-1), 0.005 * np.abs(peaks).max(axis=-1) + 1e-12)
 
 
 def activity(signals: np.ndarray, bipolar: bool) -> np.ndarray:
@@ -106,7 +106,8 @@ def find_deflections(
     channels = np.arange(len(signals))
     beat = typical[scale, channels]
     main = traces[scale, channels] / beat[:, None]
-    row, at, time_ms = _peaks(main, np.maximum(LOWEST_SHARE, 1.5 * noise[scale, channels] / beat))
+    rounding = 1e-5 * np.abs(signals).max(axis=1)
+    row, at, time_ms = _peaks(main, np.maximum(LOWEST_SHARE, (1.5 * noise[scale, channels] + rounding) / beat))
     height = main[row, at]
 
     around = np.clip(at[:, None] + SHAPE_LAGS_MS, 0, main.shape[1] - 1)
@@ -135,6 +136,7 @@ def find_deflections(
         *(has * _squashed((excess[row[:, None], around[:, EXCESS_LAGS]].T - excess[row, at]) / swing[row])),
         has,
         has * np.log(np.clip(distance_mm.min(axis=1), 1, 20))[row],
+        *(_squashed(traces[s, row, around[:, lag]] / typical[s, row]) for s in (2, 3) for lag in (3, 5, 10, 12)),
     ]
     features = np.array(columns, dtype=np.float32).T
     waveform -= waveform.mean(axis=1, keepdims=True)

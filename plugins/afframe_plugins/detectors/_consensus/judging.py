@@ -13,7 +13,7 @@ from afframe_plugins.detectors._consensus.deflections import Deflections
 
 Network = Sequence[np.ndarray]
 WEIGHTS = Path(__file__).with_name("weights.json")
-ROUNDS = 3
+ROUNDS = 2
 REFRACTORY_CYCLES, LONGEST_REFRACTORY_MS = 0.4, 150.0
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from afframe_plugins._noise import noise_sd_mv, rs_template
+from afframe_plugins._noise import noise_sd_mv, quantile, rs_template
 
 DURATION_STEP = 1.6
 REACH = 2.5
@@ -47,6 +47,8 @@ def find_candidates(
         block = (block / scale_mv[:, None]).astype(np.float32)
         correlation, best, slope = correlogram(block, fs, durations_ms)
         floor = noise_factor * noise_sd_mv(block, fs) * _slope_per_output(durations_ms[0], fs)
+        # A steady drift is no deflection, even in a signal without noise.
+        floor += np.maximum(quantile(slope[:, ::8], 0.5), 0) * 1.05 + 1e-4
         peaks = (correlation >= min_correlation) & (slope > floor[:, None])
         peaks[:, 1:-1] &= (correlation[:, 1:-1] > correlation[:, :-2]) & (correlation[:, 1:-1] >= correlation[:, 2:])
         peaks[:, [0, -1]] = False
