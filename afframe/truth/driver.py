@@ -58,9 +58,9 @@ def find_driver(
         return bool(outrun[driver.samples].mean() < 0.5)
 
     def drives(driver: Driver) -> bool:
-        """Among wavelets, one may linger by chance. It is no faster than the rest, and they disturb its rhythm."""
+        """Among wavelets, one may linger by chance. It is no faster than its chamber, and they disturb its rhythm."""
         crowded = len(singularities) > LONE_SINGULARITIES * len(times_ms)
-        ordinary = AS_FAST * percentile(rate_hz[driver.samples]) < percentile(rate_hz)
+        ordinary = AS_FAST * percentile(rate_hz[driver.samples]) < percentile(rate_hz[sheet.chambers == driver.chamber])
         return not percentile(irregularity[driver.samples]) > (UNDISTURBED if crowded and ordinary else REGULAR)
 
     circling = [*_circuits(sheet, rotation, rate_hz), *_rotors(sheet, rotation)]
