@@ -69,5 +69,5 @@ if __name__ == "__main__":
         main(
             [afframe.load(path) for path in sys.argv[1:]]
             or [afframe.run("marques-19", Path(folder, "marques-19"), report=False)]
-            + [simulated(folder, shape, edge_mm=1.2, duration_s=2) for shape in SHAPES]
+            + [simulated(folder, shape, edge_mm=1.2, duration_s=3) for shape in SHAPES]
         )

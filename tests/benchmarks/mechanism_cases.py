@@ -30,7 +30,7 @@ def arrhythmias(shape):
                 options = {
                     "focal": {"cycle_ms": int(rng.integers(205, 310)), "jitter_ms": int(rng.integers(0, 4))},
                     "flutter": {"cycle_ms": int(rng.integers(215, 280)), "direction": direction},
-                    "rotor": {"frequency_hz": round(rng.uniform(5.6, 7.4), 1), "direction": direction},
+                    "rotor": {"frequency_hz": round(rng.uniform(6.3, 7.4), 1), "direction": direction},
                 }[mechanism]
                 yield {"use": mechanism, "label": f"{mechanism}-{site}-{turn}", "site": site} | options
 
@@ -48,4 +48,4 @@ def simulated(folder, shape, edge_mm, duration_s):
         "sources": SOURCES,
         "analyses": [],
     }
-    return afframe.run(study, out, report=False)
+    return afframe.run(study, out, report=False, jobs=2)

@@ -6,8 +6,6 @@ A QRS is an unknown deflection of any shape, and a T wave an unknown smooth one 
 leads. What is subtracted is their least-squares (Wiener) estimate.
 """
 
-from functools import partial
-
 import numpy as np
 from pydantic import Field
 from scipy import fft, linalg
@@ -23,7 +21,8 @@ SLOWEST_ATRIAL_HZ = 2.5
 T_WIDTH_MS, WANDER_WIDTH_MS = 50, 500
 FEWEST_LEADS, MOST_LEADS = 6, 150
 # Variances over the atrial signal's.
-QRS_VARIANCE, T_VARIANCE, OTHER_T_VARIANCE, WANDER_VARIANCE, NOISE_VARIANCE = 1e3, 15, 0.2, 10, 3e-3
+QRS_VARIANCE, WANDER_VARIANCE, NOISE_VARIANCE = 1e3, 10, 3e-3
+T_VARIANCE, OTHER_T_VARIANCE, FEW_T_VARIANCE = 15, 0.2, 100  # along its pattern, across it, and on a few leads
 
 
 class QrstInterpolation(afframe.Filter):
@@ -74,14 +73,14 @@ class QrstInterpolation(afframe.Filter):
                 return linalg.cho_solve(factor, leads.T, check_finite=False).T @ wanted
             return leads @ linalg.cho_solve(factor, wanted, check_finite=False)
 
-        # A first look finds the T wave's pattern. The other patterns are nearly free of it, and give the spectrum.
         clear = in_qrs < 1e-4
-        first_look = partial(part_of, signals, _autocovariance(signals, clear, lags_ms), T_VARIANCE)
         if len(signals) < FEWEST_LEADS:
-            t_waves = first_look(T_VARIANCE * t_wave)
-            atrial = _autocovariance(signals - t_waves, clear, lags_ms)
-            return part_of(signals, atrial, T_VARIANCE, qrs + T_VARIANCE * t_wave)
-        pattern = _strongest_pattern(first_look(t_wave[:, ::8]))
+            resting = clear & (in_t < 0.3)
+            atrial = _autocovariance(signals, resting if resting.mean() > 0.25 else clear, lags_ms)
+            return part_of(signals, atrial, FEW_T_VARIANCE, qrs + FEW_T_VARIANCE * t_wave)
+        # A first look finds the T wave's pattern. The other patterns are nearly free of it, and give the spectrum.
+        first_look = part_of(signals, _autocovariance(signals, clear, lags_ms), T_VARIANCE, t_wave[:, ::8])
+        pattern = _strongest_pattern(first_look)
         along = pattern.T @ signals
         across = signals - pattern @ along
         atrial = _autocovariance(across, clear, lags_ms)

@@ -6,6 +6,7 @@ Computing in Cardiology 2019, section 2.3 and Table 1. Where we had to choose:
 - "The peak closest to the activation rate" is chosen among the peaks that have `least_peak_share` of the strongest's
   power. It is interpolated between bins.
 - Spectra are taken in every cell of the unwrapped torso; a cell's activation rate is that of its nearest lead.
+- A multiple of a line that the whole torso shares is a harmonic, and is stepped down. The paper only masks.
 - The mask leaves out the highest 2 % of the cells. Cells far from any lead are left out of everything.
 - Regions are connected across the seam.
 - Without positions the driver's frequency comes from the leads themselves, and there are no regions.
@@ -36,7 +37,8 @@ SUMMARY = ("driver_frequency_hz", "driver_regions", "region_size_percent", "freq
 SHORTEST_MS = 1500
 FEWEST_ACTIVATIONS = 3
 PADDING = 1.48  # 2.7 s become 4 s: bins of 0.25 Hz, as in the paper
-LEAST_PERIODICITY = 0.38
+LEAST_PERIODICITY, REGULAR_PERIODICITY = 0.38, 0.65
+SLOWEST_FIBRILLATION_HZ = 4
 LINE_SHARE = 0.2
 SEGMENTS_AT_ONCE = 32
 
@@ -91,8 +93,8 @@ class TorsoFrequency(afframe.Metric):
         lead_hz = self._without_harmonics(self._closest_peak_hz(spectra, rate_hz), spectra)
         if np.isnan(lead_hz).all():
             return refuse(f"no lead has both {FEWEST_ACTIVATIONS} activations and a spectral peak")
-        if _periodicity(spectra, lead_hz, self.low_hz) < LEAST_PERIODICITY:
-            return refuse(f"nothing repeats at {self.low_hz:g} Hz or more: it is noise, or a slower rhythm")
+        if not _repeats(spectra, np.unique(lead_hz[np.isfinite(lead_hz)].round(1)), self.low_hz).any():
+            return refuse(f"nothing repeats at {self.low_hz:g} Hz or more: it is noise, QRST or a slower rhythm")
 
         summary, reasons, arrays = dict.fromkeys(SUMMARY, np.nan), {}, {}
         try:
@@ -154,6 +156,8 @@ class TorsoFrequency(afframe.Metric):
         stepped_hz = peak_hz
         for line in np.flatnonzero(peaks > LINE_SHARE * peaks.max())[::-1]:
             line_hz = whole.refined_hz(np.array(line))
+            if not _repeats(leads, np.atleast_1d(line_hz), self.low_hz)[0]:
+                continue
             harmonic = np.maximum(np.rint(peak_hz / line_hz), 1)
             is_harmonic = (np.abs(peak_hz / harmonic - line_hz) < self.tolerance_hz) & (peaks[line] > LINE_SHARE * own)
             stepped_hz = np.where(is_harmonic & (harmonic > 1), peak_hz / harmonic, stepped_hz)
@@ -179,8 +183,8 @@ def _nearest_leads(torso: "Unwrapping") -> np.ndarray:
     return tree.query((np.argwhere(np.ones_like(torso.covered)) + 0.5) * torso.pitch_mm)[1]
 
 
-def _periodicity(spectra: Spectra, lead_hz: np.ndarray, low_hz: float) -> float:
-    """How well the whole torso repeats at the best of its leads' frequencies."""
-    rates_hz = np.unique(lead_hz[np.isfinite(lead_hz)].round(1))
-    power = np.broadcast_to(spectra.power.sum(axis=0), (len(rates_hz), len(spectra.frequencies_hz)))
-    return float(replace(spectra, power=power).periodicity(rates_hz, low_hz).max())
+def _repeats(leads: Spectra, rates_hz: np.ndarray, low_hz: float) -> np.ndarray:
+    """Whether the whole torso repeats at each rate. Below fibrillation's rates only a regular rhythm is atrial."""
+    power = np.broadcast_to(leads.power.sum(axis=0), (len(rates_hz), len(leads.frequencies_hz)))
+    needed = np.where(rates_hz < SLOWEST_FIBRILLATION_HZ, REGULAR_PERIODICITY, LEAST_PERIODICITY)
+    return replace(leads, power=power).periodicity(rates_hz, low_hz) >= needed

@@ -142,3 +142,13 @@ def test_the_pictures_are_drawn(crossing):
     marks = figures["Phase on the torso"].axes[0].collections[0].get_offsets()
     assert len(figures) == 3
     assert marks[:, 1].tolist() == pytest.approx([12], abs=2)
+
+
+@pytest.mark.parametrize(
+    ("record", "rate_hz"), [("iaf5_tva", 1000 / 258), ("iaf5_svc", 1000 / 261), ("iaf2_tva", np.nan)]
+)
+def test_a_real_ecg_gives_the_bipoles_flutter_rate_and_never_that_of_its_t_waves(data, record, rate_hz):
+    recording = afframe.read(data / "iafdb" / f"{record}.hea")
+    ecg = recording.select(recording.of_kind("ecg")).signals[:, :30000]
+    summary = analysed(ecg, recording.fs, positions=None).results["torso-frequency"].summary
+    assert summary["driver_frequency_hz"] == pytest.approx(rate_hz, abs=0.03, nan_ok=True)
