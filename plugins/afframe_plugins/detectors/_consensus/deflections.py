@@ -112,30 +112,21 @@ def find_deflections(
 
     around = np.clip(at[:, None] + SHAPE_LAGS_MS, 0, main.shape[1] - 1)
     waveform = local[row[:, None], around] - local[row, at, None]
-    size = np.linalg.norm(waveform, axis=1, keepdims=True) + 1e-12
-    # A bipole is turned so that it falls through the candidate.
-    polarity = (
-        np.sign(waveform[:, 5:8].sum(axis=1) - waveform[:, 8:11].sum(axis=1))[:, None] if kind == "bipolar" else 1
-    )
-    mean, has = _neighbour_mean(neighbour, distance_mm), (neighbour >= 0).any(axis=1)[row]
-    excess = local - mean @ local
-    swing = 2 * excess.std(axis=1) + 0.1 * local.std(axis=1) + 1e-12
+    mean = _neighbour_mean(neighbour, distance_mm)
+    # The stored weights depend on these features and their order: any change needs a new fit.
     columns = [
         np.log(height),
         *(_squashed(traces[:, row, at] / typical[:, row])),
         *(_squashed(traces[:, row, at] / (height * beat[row]))),
         *_rivals(main, row, at),
         *_squashed(main[row[:, None], around] / height[:, None]).T,
-        *(waveform * polarity / size).T,
-        np.log(size[:, 0] / (local.std(axis=1)[row] + 1e-12) + 0.1),
+        *_shape(waveform, local.std(axis=1)[row], kind == "bipolar"),
         *_channel_character(main, typical, noise, beat, neighbour)[:, row],
         np.full(len(row), kind == "virtual"),
         np.full(len(row), far_field.any()),
         _squashed((far_field[row, around[:, 6]] - far_field[row, around[:, 9]]) / (8 * height * beat[row])),
         *_beside_neighbours(traces[:3], row, at, neighbour, mean),
-        *(has * _squashed((excess[row[:, None], around[:, EXCESS_LAGS]].T - excess[row, at]) / swing[row])),
-        has,
-        has * np.log(np.clip(distance_mm.min(axis=1), 1, 20))[row],
+        *_shape_less_neighbours(local, row, at, mean, neighbour, distance_mm),
         *(_squashed(traces[s, row, around[:, lag]] / typical[s, row]) for s in (2, 3) for lag in (3, 5, 10, 12)),
     ]
     features = np.array(columns, dtype=np.float32).T
@@ -170,6 +161,30 @@ def _peaks(main: np.ndarray, floor: np.ndarray) -> tuple[np.ndarray, np.ndarray,
 def _squashed(ratios: np.ndarray) -> np.ndarray:
     """Linear near 0 and logarithmic far from it, so that no outlier takes the network far from what it has seen."""
     return np.arcsinh(3 * np.clip(ratios, -20, 20))
+
+
+def _shape(waveform: np.ndarray, channel_sd: np.ndarray, bipolar: bool) -> list[np.ndarray]:
+    """The waveform at unit length, and its size. A bipole is turned so that it falls through the candidate."""
+    size = np.linalg.norm(waveform, axis=1) + 1e-12
+    polarity = np.sign(waveform[:, 5:8].sum(axis=1) - waveform[:, 8:11].sum(axis=1)) if bipolar else 1
+    return [*(waveform.T * polarity / size), np.log(size / (channel_sd + 1e-12) + 0.1)]
+
+
+def _shape_less_neighbours(
+    local: np.ndarray,
+    row: np.ndarray,
+    at: np.ndarray,
+    mean: sparse.csr_array,
+    neighbour: np.ndarray,
+    distance_mm: np.ndarray,
+) -> list[np.ndarray]:
+    """The waveform that the neighbours do not share; whether there are any; and how near the nearest is."""
+    has = (neighbour >= 0).any(axis=1)[row]
+    excess = local - mean @ local
+    swing = 2 * excess.std(axis=1) + 0.1 * local.std(axis=1) + 1e-12
+    around = np.clip(at + SHAPE_LAGS_MS[EXCESS_LAGS, None], 0, local.shape[1] - 1)
+    waveform = _squashed((excess[row, around] - excess[row, at]) / swing[row])
+    return [*(has * waveform), has, has * np.log(np.clip(distance_mm.min(axis=1), 1, 20))[row]]
 
 
 def _rivals(main: np.ndarray, row: np.ndarray, at: np.ndarray) -> list[np.ndarray]:
