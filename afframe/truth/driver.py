@@ -103,12 +103,17 @@ def _focus(sheet: Sheet, phases: np.ndarray, lateness: np.ndarray) -> Driver:
     chamber = str(sheet.chambers[origin])
     near = sheet.around(sheet.points[origin], chamber, 0, 8)
     ring = sheet.around(sheet.points[origin], chamber, 6, 12)
-    behind = lag(phases, np.array([origin]), ring)
-    moving = (behind != 0).any(axis=0)
-    ahead = (behind[:, moving] >= 0).mean(axis=0) >= 0.9
+    # A fast focus may be blocked on its way to the outer ring; a wide one fires all of the inner ring at once.
+    persistence = max(_share_ahead(phases, origin, others) for others in (ring, near[near != origin]))
     rise = percentile(lateness[ring]) - lateness[origin]
     earliest = near[lateness[near] <= lateness[origin] + 0.1 * np.nan_to_num(rise).clip(0)]
-    return Driver("focal", sheet.points[earliest].mean(axis=0), chamber, near, ahead.sum() / max(len(ahead), 1))
+    return Driver("focal", sheet.points[earliest].mean(axis=0), chamber, near, persistence)
+
+
+def _share_ahead(phases: np.ndarray, origin: int, others: np.ndarray) -> float:
+    behind = lag(phases, np.array([origin]), others)
+    behind = behind[:, (behind != 0).any(axis=0)]
+    return float(np.mean((behind >= 0).mean(axis=0) >= 0.9)) if behind.size else 0.0
 
 
 def _circuits(sheet: Sheet, rotation: Rotation, rate_hz: np.ndarray) -> Iterator[Driver]:

@@ -127,3 +127,10 @@ def test_one_beat_has_a_mechanism_but_no_frequency(sheet):
     assert truth.mechanism == "sinus"
     assert np.isnan(truth.driver_frequency_hz)
     assert "no whole cycle" in truth.warnings[0]
+
+
+def test_a_focus_with_exit_block_keeps_its_own_rate(sheet):
+    distance = np.linalg.norm(sheet.points[:, :2] - 30, axis=1)
+    truth = observe(sheet, periodic(distance / 0.6, np.where(distance < 9, 145, 290)), "focal").finish()
+    assert truth.mechanism == "focal"
+    assert truth.driver_frequency_hz == pytest.approx(1000 / 145, abs=0.01)

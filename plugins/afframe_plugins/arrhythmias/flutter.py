@@ -82,7 +82,8 @@ class Flutter(_tissue.OnTissue):
             return np.empty(0, dtype=int), None
         distance_mm = wall.distances_mm(obstacle)
         rims = [wall.place(name) for name in wall.openings(chamber) if name != "coronary-sinus"]
-        rims = [rim for rim in rims if distance_mm[rim].min() > CORRIDOR_MM]
+        # A neighbouring vein is left out, to keep the corridor wide; the valve is too large to leave out.
+        rims = [rim for rank, rim in enumerate(rims) if distance_mm[rim].min() > (CORRIDOR_MM if rank else BAND_MM)]
         if len(rims) < 2:
             furthest = np.array([np.nan_to_num(distance_mm, posinf=0).argmax()])
             longer = self.model_copy(update={"circuit_mm": 1.25 * self.circuit_mm})
