@@ -3,10 +3,12 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 
 from afframe.model import AfframeError, AfframeWarning, Recording, unknown_name
 from afframe.render.colours import Scale, encode
@@ -35,12 +37,12 @@ class SurfaceMap:
         """(points, 3) bytes."""
         return self.scale.table()[self.scale.levels(self.values)]
 
-    @property
+    @cached_property
     def electrode_radius_mm(self) -> float:
         """Small enough to leave the map visible between dense electrodes."""
-        mapped_mm2 = np.isfinite(self.values).sum() * self.shell.edge_mm**2
-        spacing_mm = np.sqrt(mapped_mm2 / max(len(self.electrodes_mm), 1))
-        return float(np.clip(0.14 * spacing_mm, 0.0015 * self.shell.size_mm, 0.005 * self.shell.size_mm))
+        distinct_mm = np.unique(self.electrodes_mm, axis=0)
+        spacing_mm = np.median(KDTree(distinct_mm).query(distinct_mm, k=[2])[0]) if len(distinct_mm) > 1 else np.inf
+        return float(np.clip(0.18 * spacing_mm, 0.0015 * self.shell.size_mm, 0.005 * self.shell.size_mm))
 
     def focus_mm(self) -> np.ndarray | None:
         """The place that a picture should face: a marker, or a mapped patch; None if the map is all round."""

@@ -1,6 +1,6 @@
 """Prints the tables in docs/figures.md: reports opened in Chromium, and the memory of a 500-frame movie.
 
-python tests/benchmarks/reports.py [RESULTS ...]    without folders, it runs `demo` and `marques-19` first
+python tests/benchmarks/reports.py [DEMO [RESULTS ...]]    output folders; without any, it runs `demo` first
 """
 
 import os
@@ -12,6 +12,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 sys.path.insert(0, str(Path(__file__).parents[2]))
 
@@ -23,6 +24,22 @@ from afframe.report import write_study_report
 from tests.report.support import at_rest, chromium, drag, opened
 
 MOVIE_FRAMES = 500
+
+
+class Repeated(afframe.Outcome):
+    """One case many times, each on an anatomy of its own, so that the page can share nothing between them."""
+
+    def __init__(self, folder, copies=19):
+        super().__init__(folder)
+        (case,) = self._cases.values()
+        self._cases = {str(number): case for number in range(copies)}
+        self.scores = pd.concat([self.scores.assign(case=name) for name in self._cases])
+        self.summaries = pd.concat([self.summaries.assign(case=name) for name in self._cases])
+        self.provenance["study"] += ", repeated"
+
+    def anatomy(self, case):
+        anatomy = super().anatomy(case)
+        return replace(anatomy, points=anatomy.points * (1 + np.array([0.001, 0, -0.001]) * int(case)))
 
 
 def cpu_s():
@@ -77,9 +94,8 @@ def print_table(header, rows):
 def main(folders):
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        outcomes = [afframe.load(each) for each in folders] or [
-            afframe.run(study, folder / study, report=False) for study in ("demo", "marques-19")
-        ]
+        demo = afframe.load(folders[0]) if folders else afframe.run("demo", folder / "demo", report=False)
+        outcomes = [demo, Repeated(demo.folder), *map(afframe.load, folders[1:])]
         print_table(
             ["Frames", "Memory at frame 10 (MB)", "Most after it (MB)", "CPU a frame (s)"],
             [movie_row(outcomes[0], folder)],
