@@ -39,7 +39,7 @@ def main(outcome):
     print("|---" * 11 + "|")
     sinus = [case for case in outcome.cases if case.startswith("sinus")]
     for rhythm, cases in (("sinus", sinus), ("AF", [case for case in outcome.cases if case not in sinus])):
-        for detector in DETECTORS:
+        for detector in DETECTORS if cases else ():
             every = signals_of(outcome, cases, detector)
             kept = every[every["contact"]]
             tp, fp, fn = kept[["tp", "fp", "fn"]].sum()
