@@ -1,6 +1,7 @@
 """The state of a piece of tissue, or of uncoupled cells, in time."""
 
 import math
+import time
 from collections.abc import Mapping, Sequence
 
 import numba
@@ -14,6 +15,7 @@ from afframe.tissue.kernels import kernel
 from afframe.tissue.lanes import WIDTH
 from afframe.tissue.scheme import Scheme
 from afframe.tissue.stepping import BLOCKS_PER_PART, advance
+from afframe.tissue.threads import ThreadChoice
 
 FRAME_MS = 0.5
 SHORTEST_STEP_MS = 0.0005
@@ -67,7 +69,7 @@ class Solver:
             row[:] = values[-1]
             row[WIDTH : WIDTH + nodes] = values
         self._clocks = np.zeros((blocks, 3), dtype=np.int32)
-
+        self._thread_choice = ThreadChoice()
         self._addresses = self._kernel_arguments()
 
     @property
@@ -99,11 +101,14 @@ class Solver:
             for onset_ms in times_ms[(times_ms < edges_ms[-1]) & (times_ms + stimulus.duration_ms > edges_ms[0])]:
                 elapsed_ms = np.clip(edges_ms - onset_ms, 0, stimulus.duration_ms)
                 doses_mv[:, column] += stimulus.strength_mv_ms * np.diff(elapsed_ms)
-        threads = max(1, min(numba.get_num_threads(), len(self._clocks) // BLOCKS_PER_PART))
+        threads = self._thread_choice.pick(max(1, min(numba.get_num_threads(), len(self._clocks) // BLOCKS_PER_PART)))
         voltages = (self._memory[0, WIDTH:], self._memory[1, WIDTH:])
         timing = (self.step_ms, self._steps_taken, self._steps_per_frame)
         doses = (doses_mv, self._dose_starts, self._dose_nodes)
+        began = time.perf_counter()
         advance(self._addresses, voltages, frame_addresses, len(self._clocks), threads, *timing, *doses)
+        if steps:
+            self._thread_choice.note(threads, (time.perf_counter() - began) / steps)
         self._steps_taken += steps
 
     def _kernel_arguments(self) -> np.ndarray:

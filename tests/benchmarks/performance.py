@@ -73,7 +73,8 @@ def warmed(anatomy, cell, arrhythmia, settle_ms=300, diffusivities=None):
 
 def seconds_per_second(solver, batches=8):
     frames = solver.frame_buffer(64)
-    solver.record(frames)
+    for _ in range(2):  # the solver tries one thread once
+        solver.record(frames)
     began = time.perf_counter()
     for _ in range(batches):
         solver.record(frames)
