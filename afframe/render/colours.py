@@ -18,8 +18,26 @@ CLASS_COLOURS = ("#d55e00", "#0072b2", "#009e73", "#f0e442", "#cc79a7", "#56b4e9
 SITE_CLASSES = ("driver", "passive", "substrate", "unclassified")
 # Round the circle through red, yellow and blue, after Crameri's romaO. Matplotlib's cyclic maps pass through grey.
 CYCLE = ("#733957", "#8b4433", "#aa752f", "#cfbc66", "#cbe1b3", "#9bd4cd", "#5d9fc4", "#4f5f9c", "#733957")
-UNITS = {"_m_s": "m/s", "_hz": "Hz", "_ms": "ms", "_mv": "mV", "_mm": "mm", "_rad": "rad", "_percent": "%"}
-ACRONYMS = {"ppv": "PPV", "f1": "F1", "hdf": "HDF", "dtf": "DTF", "pdc": "PDC", "apd90": "APD90", "sd": "SD"}
+UNITS = {
+    "_m_s": "m/s",
+    "_hz": "Hz",
+    "_ms": "ms",
+    "_mv": "mV",
+    "_mm": "mm",
+    "_rad": "rad",
+    "_percent": "%",
+    "_bpm": "bpm",
+}
+ACRONYMS = {
+    "ppv": "PPV",
+    "f1": "F1",
+    "hdf": "HDF",
+    "dtf": "DTF",
+    "pdc": "PDC",
+    "rr": "RR",
+    "apd90": "APD90",
+    "sd": "SD",
+}
 OUTLIER_PERCENT = 2
 # A uniform map must look uniform: the scale is at least this share of the typical value wide.
 NARROWEST = 0.1

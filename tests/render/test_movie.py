@@ -45,7 +45,7 @@ def test_atria_and_torso_repeat_with_the_wave(monkeypatch):
     leads = ball(150, nsub=2).points
     signals = np.cos(2 * np.pi * 5 * np.arange(1000) / 500 - leads[:, :1] / 50)
     torso = afframe.Recording(signals, 500, "body", positions=leads)
-    frames = np.array(list(islice(movie.frames_of(ANATOMY, spinning(ANATOMY, 150), torso), 30, 81, 25)), dtype=float)
+    frames = np.array(list(islice(movie.frames_of(ANATOMY, spinning(ANATOMY, 150), torso), 60, 111, 25)), dtype=float)
     for rows in np.array_split(frames, 2, axis=1):
         for panel in np.array_split(rows, 3, axis=2):
             cycle_later, half_later = (np.abs(panel[later] - panel[0]).mean() for later in (2, 1))
