@@ -26,7 +26,6 @@ from afframe.storage.objects import load_analysis
 from afframe.storage.toml_files import read_toml
 from afframe.study.analysis_files import ANALYSIS_FILES, channel_table, write_analysis
 from afframe.study.folder import OutputFolder
-from afframe.study.outcome import INDEX_FILE
 from afframe.workflows.reference import RESULT, marks_for, scored, without_score
 
 REPORT = "report.html"
@@ -56,8 +55,6 @@ def analyze_files(
     files: Sequence[Path], out: Path, request: Request, *, report: bool, say: Callable[[str], None]
 ) -> tuple[pd.DataFrame, dict[str, str]]:
     """Returns the headline figures, and file → why it failed. Where every file fails, that is an error."""
-    if (out / INDEX_FILE).exists():
-        raise AfframeError(f"{out} holds a study, which these results would replace. Choose another folder.")
     job = _Job(request, say)
     titles = _titles(files)
     places = _places(titles) if len(files) > 1 else dict.fromkeys(titles.values(), "")
