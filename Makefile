@@ -7,7 +7,7 @@ demo: .venv/installed
 	$(BIN)/afframe demo
 
 test: .venv/installed-dev
-	$(BIN)/python -m pytest
+	OPENBLAS_NUM_THREADS=1 OMP_WAIT_POLICY=passive $(BIN)/python -m pytest -n 2 --dist loadfile
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
