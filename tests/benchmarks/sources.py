@@ -9,7 +9,7 @@ import os
 import sys
 import tempfile
 from functools import cache
-from itertools import pairwise
+from itertools import pairwise, product
 from pathlib import Path
 
 import numpy as np
@@ -57,7 +57,7 @@ def atria():
 
 def simulated(arrhythmia, duration_ms, cell=None, **sources):
     protocol = arrhythmia.prepare(atria(), duration_ms, np.random.default_rng(SEED))
-    return physics.run(atria(), cell or Courtemanche(), protocol, duration_ms, **sources)
+    return physics.run(atria(), cell or MitchellSchaeffer(), protocol, duration_ms, **sources)
 
 
 def spheres():
@@ -100,27 +100,31 @@ def electrograms():
 
 def ecg():
     leads = ("I", "II", "III", "aVR", "aVF", "V1")
-    cases = {
-        "sinus": (Sinus(), 1200, None),
-        "sinus, `mitchell-schaeffer`": (Sinus(), 300, MitchellSchaeffer()),
-        "counter-clockwise flutter": (Flutter(), 1200, None),
-        "clockwise flutter": (Flutter(direction="clockwise"), 1200, None),
+    rhythms = {
+        "sinus": Sinus(),
+        "counter-clockwise flutter": Flutter(),
+        "clockwise flutter": Flutter(direction="clockwise"),
     }
     figure, rows = Figure(figsize=(12, 7), layout="constrained"), []
     columns = iter(figure.subplots(len(leads), 3, sharex=True, sharey="col").T)
-    for name, (arrhythmia, duration_ms, cell) in cases.items():
-        case = simulated(arrhythmia, duration_ms, cell, bspm=BodySurface(leads=16))
+    for (name, arrhythmia), cell in product(rhythms.items(), (Courtemanche(), MitchellSchaeffer())):
+        case = simulated(arrhythmia, 750, cell, bspm=BodySurface(leads=16), left=Catheter(design="map", chamber="la"))
         clean, sinus = case.recording("bspm", **QUIET), isinstance(arrhythmia, Sinus)
         waves = [signal_of(clean, lead) for lead in leads]
         waves = [wave[:100] - wave[0] if sinus else wave - physics.plateau(wave) for wave in waves]
-        rows.append([name, *(f"{wave[np.abs(wave).argmax()]:+.2f}" for wave in waves)])
-        if cell is None:
+        rows.append([name, f"`{cell.name}`", *(f"{wave[np.abs(wave).argmax()]:+.2f}" for wave in waves)])
+        left_ms = np.concatenate(list(case.activations_ms["left"].values()))
+        inferior = signal_of(clean, "II")
+        rows[-1].append(
+            "" if sinus else f"{np.interp(left_ms, clean.times_ms, inferior).mean() - inferior.mean():+.2f}"
+        )
+        if isinstance(cell, MitchellSchaeffer):
             shown = case.recording("bspm", ventricles=sinus)
             for axes, lead in zip(next(columns), leads, strict=True):
                 axes.plot(shown.times_ms, signal_of(shown, lead), "k", linewidth=0.8)
                 axes.set(ylabel=f"{lead}, mV", title=name * (lead == "I"), xlabel="ms" * (lead == "V1"))
     save(figure, "ecg")
-    table(["Largest deflection, mV", *leads], rows)
+    table(["Largest deflection, mV", "Cell", *leads, "II while the left atrium activates"], rows)
 
 
 def virtual():

@@ -6,16 +6,18 @@ from afframe.tissue import LeadField
 from afframe.tissue.conduction import intracellular_conductivities
 from afframe_meshes.biatrial import Biatrial
 from afframe_meshes.slab import Slab
+from afframe_plugins.arrhythmias.flutter import Flutter
 from afframe_plugins.arrhythmias.paced import Paced
 from afframe_plugins.arrhythmias.sinus import Sinus
 from afframe_plugins.cells.courtemanche import Courtemanche
+from afframe_plugins.cells.mitchell_schaeffer import MitchellSchaeffer
 from afframe_plugins.sources.basket import Basket
 from afframe_plugins.sources.bspm import BodySurface
 from afframe_plugins.sources.catheter import Catheter
 from afframe_plugins.sources.ensite import Ensite
 from afframe_plugins.sources.grid import Grid
-from tests.plugins.sources.bench import QUIET, own, signal_of
-from tests.plugins.sources.physics import contact_beneath, one_beat, run, shape, virtual_against_contact
+from tests.plugins.sources.bench import OPEN_BAND, QUIET, own, signal_of
+from tests.plugins.sources.physics import contact_beneath, one_beat, plateau, run, shape, virtual_against_contact
 
 HEALTHY = afframe.Substrate(0.9, 0.54)
 
@@ -34,7 +36,7 @@ def atria():
 def sinus(atria, tmp_path_factory):
     protocol = Sinus().prepare(atria, 260, np.random.default_rng(0))
     contact = contact_beneath(Ensite(), atria, tmp_path_factory.mktemp("contact"))
-    return run(atria, Courtemanche(), protocol, 260, bspm=BodySurface(leads=16), ensite=Ensite(), contact=contact)
+    return run(atria, MitchellSchaeffer(), protocol, 260, bspm=BodySurface(leads=16), ensite=Ensite(), contact=contact)
 
 
 def potentials_mv(anatomy, source, voltage_mv):
@@ -72,8 +74,11 @@ def test_a_plane_wave_gives_one_rs_deflection_on_time(sheet, axis):
 
 def test_a_focus_gives_qs(sheet):
     focus = np.linalg.norm(sheet.points[:, :2] - 20, axis=1) < 2.5
-    found = shape(*one_beat(sheet, Courtemanche(), focus, HEALTHY, Grid(site="centre", rows=2, columns=2)))
-    assert found["balance"] < -0.9
+    unfiltered = Grid(site="centre", rows=2, columns=2, fs=2000, **OPEN_BAND)
+    signals, _ = one_beat(sheet, Courtemanche(), focus, HEALTHY, unfiltered)
+    beat = signals[:, :100] - signals[:, :1]
+    assert (beat.min(axis=1) < -2).all()
+    assert beat.max() < 0.05
 
 
 def test_fibrosis_lowers_and_fractionates_the_signal(sheet):
@@ -93,6 +98,14 @@ def test_the_sinus_p_wave_has_its_textbook_axis_and_size(sinus):
         peaks[lead] = wave[np.abs(wave).argmax()]
     assert min(peaks["I"], peaks["aVF"], -peaks["aVR"]) > 0.03
     assert 0.05 < peaks["II"] < 0.25
+
+
+def test_counter_clockwise_flutter_is_negative_in_the_inferior_leads(atria):
+    protocol = Flutter().prepare(atria, 480, np.random.default_rng(0))
+    recording = run(atria, MitchellSchaeffer(), protocol, 480, bspm=BodySurface(leads=16)).recording("bspm", **QUIET)
+    for lead in ("II", "III", "aVF"):
+        wave = signal_of(recording, lead) - plateau(signal_of(recording, lead))
+        assert wave.min() < -max(0.05, 2 * wave.max())
 
 
 def test_virtual_electrograms_follow_contact_ones_best_near_the_balloon(sinus):
