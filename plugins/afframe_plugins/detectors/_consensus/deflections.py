@@ -179,7 +179,7 @@ def _shape_less_neighbours(
     distance_mm: np.ndarray,
 ) -> list[np.ndarray]:
     """The waveform that the neighbours do not share; whether there are any; and how near the nearest is."""
-    has = (neighbour >= 0).any(axis=1)[row]
+    has = (neighbour[row] >= 0).any(axis=1)
     excess = local - mean @ local
     swing = 2 * excess.std(axis=1) + 0.1 * local.std(axis=1) + 1e-12
     around = np.clip(at + SHAPE_LAGS_MS[EXCESS_LAGS, None], 0, local.shape[1] - 1)

@@ -27,7 +27,8 @@ def successive_maps(channels: Sequence[str], result: afframe.Result) -> Iterator
     events = events.assign(row=pd.Index(channels).get_indexer(events.channel))
     events = events[events.row >= 0]
     members, rows = events.groupby("wave").indices, events.row.to_numpy()
-    painted, chosen = np.zeros(len(channels), dtype=bool), []
+    painted = np.zeros(len(channels), dtype=bool)
+    chosen: list[np.ndarray] = []
     for wave in result.tables["waves"].wave:
         own = members.get(wave, rows[:0])
         if len(own) and painted[rows[own]].mean() > 0.3:
