@@ -18,7 +18,7 @@ import afframe
 from afframe.signal import peak_times_ms
 from afframe_plugins.detectors._activity import NOISE_ONLY, SHORTEST_MS, is_noise
 
-BODY_SCALE_MS, CONTACT_SCALE_MS = 24.0, 8.0
+BODY_SCALE_MS, CONTACT_SCALE_MS = 16.0, 8.0
 SAMPLES_AT_ONCE = 2**18
 
 
@@ -29,7 +29,7 @@ class Wavelet(afframe.Detector):
     accepts = ("body", "unipolar", "virtual")
 
     coarsest_ms: float | None = Field(
-        None, gt=0, le=200, description="SD of the widest Gaussian; default: 24 on the body surface, else 8."
+        None, gt=0, le=200, description="SD of the widest Gaussian; default: 16 on the body surface, else 8."
     )
     scales: int = Field(3, ge=1, le=8, description="Number of scales, each half the one before.")
     threshold: float = Field(0.3, gt=0, lt=1, description="Least strength, as a share of the usual strongest.")

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 
 import afframe
 from afframe.signal import band_pass, resample, windowed_spectra
@@ -18,7 +17,7 @@ TORSO_CELLS = (8, 16)
 CLASSES = (("focal", "la"), ("focal", "ra"), ("flutter", "la"), ("flutter", "ra"))
 HARMONIC_WEIGHTS = np.array([1, 0.5, 0.3]) / 1.8
 FEWEST_LEADS, LEAST_COVERED = 32, 0.85
-SHORTEST_CYCLE_MS, LONGEST_CYCLE_MS, LONGEST_LAG_MS = 100, 400, 1500
+LONGEST_CYCLE_MS = 400
 BROAD = 8  # components
 WINDOW_MS = 4000
 FIBRILLATION_HZ = (3.5, 9.0)
@@ -63,22 +62,6 @@ def smoothness(cells: np.ndarray) -> float:
     """The share of the power in the broad components. A source as deep as the atria puts nearly all there."""
     broad = fitted_model().components[:BROAD]
     return float(((broad / np.linalg.norm(broad, axis=1, keepdims=True) @ cells) ** 2).sum() / (cells**2).sum())
-
-
-def repetition(cells: np.ndarray, fs: float) -> tuple[float, float]:
-    """The shortest lag in ms at which the whole map repeats about as well as at any, and its correlation there."""
-    signals = fitted_model().components[:BROAD] @ cells
-    samples, fine = signals.shape[1], 8
-    power = (np.abs(fft.rfft(signals, 2 * samples)) ** 2).sum(axis=0)
-    lags = np.arange(round(min(LONGEST_LAG_MS * fs / 1000, 0.6 * samples) * fine))
-    correlation = fft.irfft(power, 2 * samples * fine)[lags] / (1 - lags / (samples * fine))
-    lags_ms, correlation = lags[1:-1] * 1000 / (fs * fine), correlation / correlation[0]
-    inner = correlation[1:-1]
-    peaks = np.where(
-        (inner > correlation[:-2]) & (inner >= correlation[2:]) & (lags_ms >= SHORTEST_CYCLE_MS), inner, -1
-    )
-    first = np.argmax(peaks >= peaks.max() - 0.3)
-    return float(lags_ms[first]), float(min(inner[first], 1))
 
 
 def likenesses(cells: np.ndarray, fs: float, cycle_ms: float) -> np.ndarray:

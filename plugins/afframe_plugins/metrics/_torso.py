@@ -4,7 +4,7 @@ from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import ndimage, sparse
+from scipy import fft, ndimage, sparse
 from scipy.sparse.csgraph import connected_components
 
 import afframe
@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from afframe.fields import Unwrapping
 
 ANALYSIS_RATE_HZ = 128
+SHORTEST_CYCLE_MS, LONGEST_LAG_MS = 100, 1500
+SLOW_REGULARITY = 0.6  # fibrillation does not repeat this well at a long lag by chance
 
 
 def torso_map(recording: afframe.Recording, shape: tuple[int, int]) -> tuple["Unwrapping", np.ndarray]:
@@ -54,3 +56,18 @@ def regions(mask: np.ndarray) -> np.ndarray:
     """Number the connected regions from 1, across the seam too; 0 is outside them."""
     labels, count = ndimage.label(np.hstack([mask, mask[:, :1]]), np.ones((3, 3)))
     return joined(count + 1, labels[:, [0, -1]])[labels[:, :-1]]
+
+
+def repetition(signals: np.ndarray, fs: float) -> tuple[float, float]:
+    """The shortest lag in ms at which the rows repeat about as well as at any, and their correlation there."""
+    samples, fine = signals.shape[1], 8
+    power = (np.abs(fft.rfft(signals - signals.mean(axis=1, keepdims=True), 2 * samples)) ** 2).sum(axis=0)
+    lags = np.arange(round(min(LONGEST_LAG_MS * fs / 1000, 0.6 * samples) * fine))
+    correlation = fft.irfft(power, 2 * samples * fine)[lags] / (1 - lags / (samples * fine))
+    lags_ms, correlation = lags[1:-1] * 1000 / (fs * fine), correlation / correlation[0]
+    inner = correlation[1:-1]
+    peaks = np.where(
+        (inner > correlation[:-2]) & (inner >= correlation[2:]) & (lags_ms >= SHORTEST_CYCLE_MS), inner, -1
+    )
+    first = np.argmax(peaks >= peaks.max() - 0.3)
+    return float(lags_ms[first]), float(min(inner[first], 1))

@@ -22,6 +22,7 @@ from pydantic import Field
 import afframe
 from afframe_plugins.metrics import _mechanism_features as features
 from afframe_plugins.metrics._refusal import refused
+from afframe_plugins.metrics._torso import SLOW_REGULARITY, repetition
 
 SUMMARY = {"mechanism": "", "driver_chamber": "", "regularity": "", "likeness": "", "left_minus_right_hz": "Hz"}
 SHORTEST_MS, LOWEST_RATE_HZ = 1900, 60
@@ -54,10 +55,10 @@ class Mechanism(afframe.Metric):
         if not cells.any() or features.smoothness(cells) < LEAST_SMOOTHNESS:
             return refuse("the map is too rough to come from the atria: it is noise, or the positions are wrong")
 
-        cycle_ms, regularity = features.repetition(cells, fs)
+        cycle_ms, regularity = repetition(features.fitted_model().components[: features.BROAD] @ cells, fs)
         summary: dict[str, float | str] = dict.fromkeys(SUMMARY, np.nan)
         summary["regularity"] = regularity
-        if cycle_ms > features.LONGEST_CYCLE_MS:
+        if cycle_ms > features.LONGEST_CYCLE_MS and regularity >= SLOW_REGULARITY:
             why = f"the map repeats every {cycle_ms:.0f} ms: too slow for the tachycardias that are known"
             return afframe.Result(summary=summary, reasons=dict.fromkeys(SUMMARY, why))
         if regularity < self.least_regularity or cycle_ms < self.shortest_cycle_ms:

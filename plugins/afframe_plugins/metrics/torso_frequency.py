@@ -23,9 +23,16 @@ from pydantic import Field, model_validator
 from scipy.spatial import KDTree
 
 import afframe
-from afframe.signal import Spectra, resample, windowed_spectra
+from afframe.signal import Spectra, band_pass, resample, windowed_spectra
 from afframe_plugins.metrics._refusal import refused
-from afframe_plugins.metrics._torso import ANALYSIS_RATE_HZ, regions, spread_over, torso_map
+from afframe_plugins.metrics._torso import (
+    ANALYSIS_RATE_HZ,
+    SLOW_REGULARITY,
+    regions,
+    repetition,
+    spread_over,
+    torso_map,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,7 +44,7 @@ SUMMARY = ("driver_frequency_hz", "driver_regions", "region_size_percent", "freq
 SHORTEST_MS = 1500
 FEWEST_ACTIVATIONS = 3
 PADDING = 1.48  # 2.7 s become 4 s: bins of 0.25 Hz, as in the paper
-LEAST_PERIODICITY, REGULAR_PERIODICITY = 0.38, 0.65
+REGULAR_PERIODICITY = 0.65
 SLOWEST_FIBRILLATION_HZ = 4
 LINE_SHARE = 0.2
 SEGMENTS_AT_ONCE = 32
@@ -93,8 +100,12 @@ class TorsoFrequency(afframe.Metric):
         lead_hz = self._without_harmonics(self._closest_peak_hz(spectra, rate_hz), spectra)
         if np.isnan(lead_hz).all():
             return refuse(f"no lead has both {FEWEST_ACTIVATIONS} activations and a spectral peak")
-        if not _repeats(spectra, np.unique(lead_hz[np.isfinite(lead_hz)].round(1)), self.low_hz).any():
-            return refuse(f"nothing repeats at {self.low_hz:g} Hz or more: it is noise, QRST or a slower rhythm")
+        some = signals[:: len(signals) // 64 + 1]
+        cycle_ms, regularity = repetition(band_pass(some, fs, self.low_hz, self.high_hz), fs)
+        if regularity < 0.12 + 0.2 / np.sqrt(len(some)):  # what four seconds of filtered noise reach
+            return refuse("no rhythm stands out from the noise")
+        if cycle_ms > 1000 / self.low_hz and regularity >= SLOW_REGULARITY:
+            return refuse(f"the torso repeats every {cycle_ms:.0f} ms: a slower rhythm than low_hz allows")
 
         summary, reasons, arrays = dict.fromkeys(SUMMARY, np.nan), {}, {}
         try:
@@ -109,6 +120,8 @@ class TorsoFrequency(afframe.Metric):
         if np.isnan(map_hz).all():
             return refuse("no lead of known position has a dominant frequency")
         driver_hz = np.nanquantile(map_hz, 1 - self.masked_share, method="higher")
+        if not _could_be_atrial(spectra, float(driver_hz), self.low_hz):
+            return refuse(f"the highest frequency, {driver_hz:.1f} Hz, is too slow for fibrillation and not regular")
         summary |= {"driver_frequency_hz": driver_hz, "frequency_range_hz": driver_hz - np.nanmin(map_hz)}
         if map_hz.ndim == 2:
             labels = regions(np.abs(map_hz - driver_hz) <= self.tolerance_hz)
@@ -156,7 +169,7 @@ class TorsoFrequency(afframe.Metric):
         stepped_hz = peak_hz
         for line in np.flatnonzero(peaks > LINE_SHARE * peaks.max())[::-1]:
             line_hz = whole.refined_hz(np.array(line))
-            if not _repeats(leads, np.atleast_1d(line_hz), self.low_hz)[0]:
+            if not _could_be_atrial(leads, float(line_hz), self.low_hz):
                 continue
             harmonic = np.maximum(np.rint(peak_hz / line_hz), 1)
             is_harmonic = (np.abs(peak_hz / harmonic - line_hz) < self.tolerance_hz) & (peaks[line] > LINE_SHARE * own)
@@ -183,8 +196,9 @@ def _nearest_leads(torso: "Unwrapping") -> np.ndarray:
     return tree.query((np.argwhere(np.ones_like(torso.covered)) + 0.5) * torso.pitch_mm)[1]
 
 
-def _repeats(leads: Spectra, rates_hz: np.ndarray, low_hz: float) -> np.ndarray:
-    """Whether the whole torso repeats at each rate. Below fibrillation's rates only a regular rhythm is atrial."""
-    power = np.broadcast_to(leads.power.sum(axis=0), (len(rates_hz), len(leads.frequencies_hz)))
-    needed = np.where(rates_hz < SLOWEST_FIBRILLATION_HZ, REGULAR_PERIODICITY, LEAST_PERIODICITY)
-    return replace(leads, power=power).periodicity(rates_hz, low_hz) >= needed
+def _could_be_atrial(leads: Spectra, rate_hz: float, low_hz: float) -> bool:
+    """Below fibrillation's rates, only a regular rhythm is: what is left of the T waves lies there too."""
+    whole = replace(leads, power=leads.power.sum(axis=0))
+    return bool(
+        rate_hz >= SLOWEST_FIBRILLATION_HZ or whole.periodicity(np.array(rate_hz), low_hz) >= REGULAR_PERIODICITY
+    )

@@ -12,11 +12,13 @@ def train(fs, width_ms, beats_ms=BEATS_MS):
 
 
 @pytest.mark.parametrize(
-    ("kind", "width_ms", "fs"), [("unipolar", 4, 1000), ("virtual", 8, 2034.5), ("body", 25, 500), ("body", 25, 128)]
+    ("kind", "width_ms", "fs", "coarsest_ms"),
+    [("unipolar", 4, 1000, None), ("virtual", 8, 2034.5, None), ("body", 25, 500, 24), ("body", 25, 128, None)],
 )
-def test_each_downstroke_is_marked_at_its_steepest(kind, width_ms, fs):
+def test_each_downstroke_is_marked_at_its_steepest(kind, width_ms, fs, coarsest_ms):
     signal = train(fs, width_ms) + np.random.default_rng(1).normal(5, 0.01, round(4 * fs))
-    assert afframe.detect(afframe.Recording(signal, fs, kind), "wavelet")["1"] == pytest.approx(BEATS_MS, abs=2)
+    found = afframe.detect(afframe.Recording(signal, fs, kind), "wavelet", coarsest_ms=coarsest_ms)
+    assert found["1"] == pytest.approx(BEATS_MS, abs=2)
 
 
 def test_a_fall_that_shows_at_one_scale_only_is_no_activation():

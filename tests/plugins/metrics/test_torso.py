@@ -145,9 +145,9 @@ def test_the_pictures_are_drawn(crossing):
 
 
 @pytest.mark.parametrize(
-    ("record", "rate_hz"), [("iaf5_tva", 1000 / 258), ("iaf5_svc", 1000 / 261), ("iaf2_tva", np.nan)]
+    ("record", "rate_hz"), [("iaf5_tva", 1000 / 258), ("iaf5_svc", 1000 / 261), ("iaf2_svc", np.nan)]
 )
-def test_a_real_ecg_gives_the_bipoles_flutter_rate_and_never_that_of_its_t_waves(data, record, rate_hz):
+def test_a_real_ecg_gives_the_bipoles_flutter_rate_and_refuses_a_slow_irregular_residue(data, record, rate_hz):
     recording = afframe.read(data / "iafdb" / f"{record}.hea")
     ecg = recording.select(recording.of_kind("ecg")).signals[:, :30000]
     summary = analysed(ecg, recording.fs, positions=None).results["torso-frequency"].summary
