@@ -18,6 +18,7 @@ CLASSES = (("focal", "la"), ("focal", "ra"), ("flutter", "la"), ("flutter", "ra"
 HARMONIC_WEIGHTS = np.array([1, 0.5, 0.3]) / 1.8
 FEWEST_LEADS, LEAST_COVERED = 32, 0.85
 LONGEST_CYCLE_MS = 400
+FOCAL_ADVANTAGE = 0.03  # there are twenty times as many focal patterns, so the best fits better by chance
 BROAD = 8  # components
 WINDOW_MS = 4000
 FIBRILLATION_HZ = (3.5, 9.0)
@@ -77,7 +78,8 @@ def likenesses(cells: np.ndarray, fs: float, cycle_ms: float) -> np.ndarray:
     patterns = model.patterns.transpose(1, 0, 2)
     # Fine components tell more apart, but a sparse or misplaced vest spoils them: the broad ones get half the say.
     explained = np.mean([_explained(patterns[..., :count], amplitudes[:, :count]) for count in (BROAD, None)], axis=0)
-    return np.array([explained[model.classes == place].max() for place in range(len(CLASSES))])
+    best = np.array([explained[model.classes == place].max() for place in range(len(CLASSES))])
+    return best - FOCAL_ADVANTAGE * np.array([mechanism == "focal" for mechanism, _ in CLASSES])
 
 
 def _explained(patterns: np.ndarray, amplitudes: np.ndarray) -> np.ndarray:

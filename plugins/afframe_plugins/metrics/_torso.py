@@ -70,4 +70,6 @@ def repetition(signals: np.ndarray, fs: float) -> tuple[float, float]:
         (inner > correlation[:-2]) & (inner >= correlation[2:]) & (lags_ms >= SHORTEST_CYCLE_MS), inner, -1
     )
     first = np.argmax(peaks >= peaks.max() - 0.3)
-    return float(lags_ms[first]), float(min(inner[first], 1))
+    # What is left of the ventricles in 2:1 conduction spoils every other cycle alike, so two cycles count too.
+    twice = inner[min(2 * first + 1, len(inner) - 1)] if 2 * lags_ms[first] <= lags_ms[-1] else -1
+    return float(lags_ms[first]), float(min(max(inner[first], twice), 1))
