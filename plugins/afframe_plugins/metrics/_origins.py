@@ -65,6 +65,8 @@ def _delay_ms(first_ms: np.ndarray, second_ms: np.ndarray) -> float:
 
 def _surround(offsets_mm: np.ndarray) -> bool:
     """Whether, in the plane that fits them best, the offsets leave no half turn empty."""
-    axes = np.linalg.svd(offsets_mm - offsets_mm.mean(axis=0), full_matrices=False)[2]
+    # Directions, so that far electrodes round the curve of a chamber do not tilt the plane.
+    directions = offsets_mm / np.maximum(np.linalg.norm(offsets_mm, axis=1, keepdims=True), 1e-9)
+    axes = np.linalg.svd(directions - directions.mean(axis=0), full_matrices=False)[2]
     angles = np.sort(np.arctan2(offsets_mm @ axes[1], offsets_mm @ axes[0]))
     return bool(np.diff(angles, append=angles[0] + 2 * np.pi).max() < WIDEST_GAP_RAD)
