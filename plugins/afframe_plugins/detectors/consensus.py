@@ -67,7 +67,7 @@ class Consensus(afframe.Detector):
                 belief = deliberate(window.found, *weights)
                 chosen = choose(belief, self.threshold, self.refractory_ms)
                 events = np.array([window.found.row, window.found.time_ms, belief.near])[:, chosen]
-            noisy.append(only_noise(window.signals, events, (window.found.neighbour >= 0).any(axis=1)))
+            noisy.append(only_noise(window.signals, events, window.found.neighbour[:, 0] >= 0))
             if recording.kinds[0] == "virtual":
                 # These are all made from the same electrodes, so none is noise unless most are.
                 noisy[-1] &= noisy[-1].mean() > 0.5
