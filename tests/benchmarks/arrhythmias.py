@@ -111,10 +111,12 @@ def durations(cycle_ms, remodelling):
 
 def picture():
     panels = []
-    for use, time_ms in zip(MECHANISMS, (100, 84, 120, 400, 400), strict=True):
+    for use in MECHANISMS:
         anatomy, truth = simulated({"use": use}, 4, seed=SEED)
         shell = Shell.of(anatomy)
-        drawn = true_map(shell, truth, "voltage_mv", truth.voltage_mv[round(time_ms / truth.frame_ms)], VOLTAGE)
+        # A beat is shown soon after it starts, and re-entry when most tissue is at rest, so that its fronts show.
+        frame = {"sinus": 25, "focal": 21}.get(use) or (truth.voltage_mv < -60).mean(axis=1).argmax()
+        drawn = true_map(shell, truth, "voltage_mv", truth.voltage_mv[frame], VOLTAGE)
         panels.append([(f"{use}, {name}", drawn, View.named(name)) for name in ("PA", "LAO")])
     figure = panel_figure([pair[row] for row in (0, 1) for pair in panels], len(panels))
     figure.savefig(Path(__file__).parents[2] / "docs" / "images" / "arrhythmias.png", dpi=90)
