@@ -37,6 +37,7 @@ class Catheter(ContactDevice):
     points: int = Field(120, ge=1, le=2048, description="Number of places in a map.")
     chamber: Chamber | None = Field(None, description="The chamber that a map covers; by default all.")
 
+    noise_mv: float = Field(0.005, ge=0, le=10, description="RMS white noise at each electrode, before the band.")
     bipolar_high_pass_hz: float = Field(
         BIPOLAR_HIGH_PASS_HZ, ge=0, le=40, description="Lower edge of the band for bipoles; 0 for none."
     )
