@@ -13,7 +13,7 @@ from mechanism_cases import simulated
 
 import afframe
 
-SHAPES = (2, 3)
+SHAPES = (3, 4)  # none that the thresholds were set on
 CLASSES = [f"{mechanism} {chamber}" for mechanism in ("focal", "flutter", "rotor") for chamber in ("la", "ra")]
 
 
