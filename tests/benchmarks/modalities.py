@@ -31,7 +31,7 @@ SOURCES = ("grid", "basket", "ensite", "bspm")
 
 
 def cell(scores, source, wanted):
-    values = scores[(scores.source == source) & (scores[["analysis", "quantity"]] == wanted).all(axis=1)].value
+    values = scores[(scores.source == source) & (scores.analysis == wanted[0]) & (scores.quantity == wanted[1])].value
     if wanted[1].endswith(("_found", "_correct")):
         return f"{values.sum():.0f} of {len(values)}" if len(values) else ""
     mean, low, high, cases = bootstrap_mean(values.to_numpy())

@@ -18,6 +18,7 @@ K_START_MM, NA_START_MM = 139, 11.17
 GATE_SPEED_UP = 3
 
 CONTROL = {
+    "g_na": 7.8,
     "g_k1": 0.09,
     "g_to": 0.1652,
     "g_kur": 1.0,
@@ -31,6 +32,8 @@ REMODELLED = {
     "persistent": {"g_to": 0.35, "g_kur": 0.5, "g_cal": 0.45, "g_k1": 2, "g_ks": 2, "i_naca": 1.6, "i_pca": 1.5},
     "1999": {"g_to": 0.5, "g_kur": 0.5, "g_cal": 0.3},
 }
+# Remodelling above 1 is no measured state: it makes a driver's core, which needs more sodium current to conduct at 7 Hz.
+SODIUM_BEYOND_AF = 3.5
 # Relative to the right atrial wall, after Colman et al. (2013).
 LEFT_ATRIUM = {"g_kr": 1.6}
 VALVE_RING = {"g_cal": 0.67, "g_to": 0.6, "g_kr": 1.63}
@@ -67,9 +70,9 @@ class Courtemanche(afframe.CellModel):
     def constants(self, region: str, remodelling: float) -> dict[str, float]:
         level = remodelling if self.remodelling is None else self.remodelling
         regional = REGIONS.get(region, LEFT_ATRIUM if region.startswith("la-") else {})
-        remodelled = REMODELLED[self.remodelled_set]
+        remodelled = REMODELLED[self.remodelled_set] | {"g_na": SODIUM_BEYOND_AF}
         # More inward rectifier than in persistent AF raises the threshold until slow tissue blocks.
-        levels = dict.fromkeys(CONTROL, level) | {"g_k1": min(level, 1)}
+        levels = dict.fromkeys(CONTROL, level) | {"g_k1": min(level, 1), "g_na": min(max(level - 1, 0), 0.5)}
         return {
             name: g * regional.get(name, 1) * remodelled.get(name, 1) ** levels[name] for name, g in CONTROL.items()
         }
@@ -78,7 +81,7 @@ class Courtemanche(afframe.CellModel):
         s, c, v = state, constants, state.v
         past_sodium = v - RT_F_MV * np.log(NA_OUT_MM / (NA_START_MM + s.na_change))
         past_potassium = v - RT_F_MV * np.log(K_OUT_MM / (K_START_MM + s.k_change))
-        i_na = 7.8 * s.m**3 * s.h * s.j * past_sodium
+        i_na = c.g_na * s.m**3 * s.h * s.j * past_sodium
         i_b_na = 0.0006744375 * past_sodium
         i_k = past_potassium * (
             c.g_k1 * sigmoid(-0.07 * (v + 80))
