@@ -32,7 +32,7 @@ REMODELLED = {
     "persistent": {"g_to": 0.35, "g_kur": 0.5, "g_cal": 0.45, "g_k1": 2, "g_ks": 2, "i_naca": 1.6, "i_pca": 1.5},
     "1999": {"g_to": 0.5, "g_kur": 0.5, "g_cal": 0.3},
 }
-# Remodelling above 1 is no measured state: it makes a driver's core, which needs more sodium current to conduct at 7 Hz.
+# Remodelling above 1 is no measured state: it makes a driver's core, which needs more sodium current at 7 Hz.
 SODIUM_BEYOND_AF = 3.5
 # Relative to the right atrial wall, after Colman et al. (2013).
 LEFT_ATRIUM = {"g_kr": 1.6}
