@@ -199,7 +199,7 @@ def paper_size(bench):
         "Whole run, s",
         "Peak memory, GB",
     )
-    for mechanism in ("focal", "flutter", "rotor", "wavelets"):
+    for mechanism in ("rotor", "wavelets", "flutter", "focal"):
         table = {"anatomy": {"edge_mm": PAPER_EDGE_MM}, "cell": "courtemanche", "arrhythmias": [mechanism]}
         wall_s, memory_gb, _, outcome = bench.study(**table, sources=SOURCES, analyses=[])
         cost = outcome.provenance["cases"][mechanism]
