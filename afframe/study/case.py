@@ -47,27 +47,25 @@ class Task:
     case: Case
     sources: Sequence[PlannedSource]
     analyses: Sequence[PlannedAnalysis]
-    _recording_keys: dict[str, str | None] = field(default_factory=dict)
 
     def run(self, progress: Progress) -> CaseResult:
         result = CaseResult()
         # Threaded BLAS rounds differently for each number of threads, and results must not depend on where they ran.
         with threadpool_limits(1, "blas"):
             try:
-                self._record(result, progress)
+                keys = self._record(result, progress)
             except AfframeError as error:
                 return CaseResult(failures=[("", "", str(error))])
-            self._analyse(result, progress)
+            self._analyse(result, keys, progress)
         return result
 
-    def _record(self, result: CaseResult, progress: Progress) -> None:
+    def _record(self, result: CaseResult, progress: Progress) -> dict[str, str | None]:
+        """Returns each recording's cache key, by its source's label."""
         result.anatomy = anatomy_of(self.case.anatomy, progress)
         simulation = Simulation(self.case, result.anatomy, progress)
         code = (host_key("fields", "formats", "signal", "scoring"), Path(__file__).read_bytes())
-        for planned in self.sources:
-            key = content_key(simulation.key, component_key(planned.source), planned.origin, *code)
-            self._recording_keys[planned.label] = key
-        entries = {label: Entry("recording", key) for label, key in self._recording_keys.items()}
+        keys = {p.label: content_key(simulation.key, component_key(p.source), p.origin, *code) for p in self.sources}
+        entries = {label: Entry("recording", key) for label, key in keys.items()}
         cached = {label: entry.load(_load_recorded) for label, entry in entries.items()}
         if self.sources and not any(cached.values()):
             simulation.require_a_placement([planned.source for planned in self.sources])
@@ -83,8 +81,9 @@ class Task:
                 result.recorded[planned.label] = recorded
             except AfframeError as error:
                 result.failures.append((planned.label, "", str(error)))
+        return keys
 
-    def _analyse(self, result: CaseResult, progress: Progress) -> None:
+    def _analyse(self, result: CaseResult, keys: dict[str, str | None], progress: Progress) -> None:
         pairs = [
             (source.label, analysis)
             for source in self.sources
@@ -97,7 +96,7 @@ class Task:
         for done, (source, planned) in enumerate(pairs):
             progress(f"Analysing {self.case.label}", done / len(pairs))
             recorded, failures = result.recorded[source], list[str]()
-            entry = Entry("analysis", content_key(self._recording_keys[source], recipe_keys[planned.label]))
+            entry = Entry("analysis", content_key(keys[source], recipe_keys[planned.label]))
             analysis = entry.load(load_analysis)
             if analysis is None:
                 try:
