@@ -72,7 +72,11 @@ def find_driver(
         if not any(one.chamber != focus.chamber or lateness[one.samples].min() < foremost + 0.1 for one in candidates):
             return focus, singularities
     if candidates:
-        return min(candidates, key=lambda one: lateness[one.samples].mean()), singularities
+        first = min(candidates, key=lambda one: lateness[one.samples].mean())
+        # A wave that circles one obstacle also circles the barrier opposite. The shorter way round sets its rate.
+        circuits = [one for one in candidates if one.mechanism == first.mechanism == "flutter"]
+        circuits = [one for one in circuits if one.chamber == first.chamber]
+        return min(circuits, key=lambda one: len(one.samples), default=first), singularities
     return _lone_rotor(sheet, singularities, len(times_ms)), singularities
 
 

@@ -1,18 +1,21 @@
 """Atrial flutter: one wave round a large obstacle."""
 
+from dataclasses import replace
+
 import numpy as np
 from pydantic import Field
-from scipy.sparse.csgraph import connected_components, dijkstra
+from scipy.sparse.csgraph import dijkstra
 
 import afframe
-from afframe_plugins.arrhythmias import _tissue
+from afframe_plugins.arrhythmias import _obstacles, _tissue
 from afframe_plugins.arrhythmias._wall import Wall
 
 STARTUP_MS = 500.0
 CORRIDOR_MM = 12.0
-BAND_MM = 2.0
 # The measured lap over the one computed on the mesh's edges: tissue that has just recovered conducts more slowly.
 LAP_FACTOR = 1.1
+ISTHMUS_COUPLING, ISTHMUS_RADIUS_MM, ISTHMUS_SLOPE_MM = 0.5, 18.0, 6.0
+SPEED_POWER = 0.65  # of the conductivity: a half in tissue, and more on a mesh
 
 
 class Flutter(_tissue.OnTissue):
@@ -35,20 +38,22 @@ class Flutter(_tissue.OnTissue):
     speed_along_m_s: float | None = Field(  # type: ignore[assignment]
         None, ge=0.1, le=2, description="Speed along the fibres of the rested wall. Default: what cycle_ms needs."
     )
-    remodelling: float = _tissue.remodelling_field(0.7)
+    remodelling: float = _tissue.remodelling_field(0.6)
 
     def prepare(self, anatomy: afframe.Anatomy, duration_ms: float, rng: np.random.Generator) -> afframe.Protocol:
         wall = Wall(anatomy)
         place = self._place(wall)
         chamber = wall.chamber(place[0])
-        obstacle = self._obstacle(wall, place)
+        obstacle = _obstacle(wall, place, self.circuit_mm)
         barrier, opposite_mm = self._barrier(wall, chamber, obstacle)
-        position_mm = _middle(wall, obstacle)
+        position_mm = _obstacles.middle_mm(wall, obstacle)
         turns = wall.azimuth(chamber, position_mm, opposite_mm)
         dead = np.concatenate([obstacle, barrier])
 
-        tissue = self.model_copy(update={"speed_along_m_s": self.speed_along_m_s or self._speed(wall, dead, turns)})
-        substrate = tissue._substrate(wall, rng, dead=dead)
+        slowing = _slow_isthmus(wall, obstacle)
+        speed_m_s = self.speed_along_m_s or self._speed(wall, dead, turns, slowing)
+        substrate = self.model_copy(update={"speed_along_m_s": speed_m_s})._substrate(wall, rng, dead=dead)
+        substrate = replace(substrate, coupling=substrate.coupling * slowing[anatomy.tetrahedra].mean(axis=1))
         # Laid out over longer than a lap, so that the first one meets well recovered tissue.
         span_ms = max(_tissue.PACED_CYCLE_MS, self.cycle_ms)
         age_ms = span_ms * _tissue.first_turn(wall, wall.in_chamber(chamber), turns, self.direction)
@@ -60,22 +65,6 @@ class Flutter(_tissue.OnTissue):
         site = widest if self.site is None else self.site
         return np.array([wall.node(None, "la-posterior-wall", "centre")]) if site is None else wall.place(site)
 
-    def _obstacle(self, wall: Wall, place: np.ndarray) -> np.ndarray:
-        """The place, grown until the way round it is long enough, with any sleeve that this cuts off."""
-        distance_mm = wall.distances_mm(place)
-        nodes = np.flatnonzero(np.isfinite(distance_mm))
-        areas_mm2 = np.linalg.norm(wall.areas[nodes], axis=1)
-        for width_mm in np.arange(0, distance_mm[nodes].max(), 0.5):
-            beyond_mm = distance_mm[nodes] - width_mm
-            if areas_mm2[(beyond_mm > 0) & (beyond_mm <= 2 * BAND_MM)].sum() / (2 * BAND_MM) >= self.circuit_mm:
-                living = wall.edges[(distance_mm[wall.edges] > width_mm).all(axis=1)]
-                parts = connected_components(wall.graph(living), directed=False)[1][nodes]
-                return nodes[parts != np.bincount(parts).argmax()]
-        raise afframe.AfframeError(
-            f"there is no room for a circuit of {self.circuit_mm:g} mm round this site. Lower circuit_mm, choose "
-            "another site or enlarge the anatomy."
-        )
-
     def _barrier(self, wall: Wall, chamber: str, obstacle: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
         """The nodes that bound the wave's far side, and a position among them."""
         if wall.is_flat(chamber):
@@ -83,12 +72,11 @@ class Flutter(_tissue.OnTissue):
         distance_mm = wall.distances_mm(obstacle)
         rims = [wall.place(name) for name in wall.openings(chamber) if name != "coronary-sinus"]
         # A neighbouring vein is left out, to keep the corridor wide; the valve is too large to leave out.
-        rims = [rim for rank, rim in enumerate(rims) if distance_mm[rim].min() > (CORRIDOR_MM if rank else BAND_MM)]
+        rims = [rim for rank, rim in enumerate(rims) if distance_mm[rim].min() > (CORRIDOR_MM if rank else _obstacles.BAND_MM)]
         if len(rims) < 2:
             furthest = np.array([np.nan_to_num(distance_mm, posinf=0).argmax()])
-            longer = self.model_copy(update={"circuit_mm": 1.25 * self.circuit_mm})
-            scar = longer._obstacle(wall, rims[0] if rims else furthest)
-            return scar, _middle(wall, scar)
+            scar = _obstacle(wall, rims[0] if rims else furthest, 1.25 * self.circuit_mm)
+            return scar, _obstacles.middle_mm(wall, scar)
         # Between the venae cavae the block lies behind the crista terminalis, not on the septum.
         intercaval = chamber == "ra" and len(rims) == 2 and "ra-posterior-wall" in wall.anatomy.sites
         behind = [wall.place("ra-posterior-wall")] if intercaval else []
@@ -103,7 +91,7 @@ class Flutter(_tissue.OnTissue):
         points = wall.points[barrier]
         return barrier, points[np.linalg.norm(points - points.mean(axis=0), axis=1).argmin()]
 
-    def _speed(self, wall: Wall, dead: np.ndarray, turns: np.ndarray) -> float:
+    def _speed(self, wall: Wall, dead: np.ndarray, turns: np.ndarray, slowing: np.ndarray) -> float:
         """The speed along the fibres at which the quickest lap takes `cycle_ms`."""
         anatomy = wall.anatomy
         edges = wall.edges[~np.isin(wall.edges, dead).any(axis=1)]
@@ -116,6 +104,7 @@ class Flutter(_tissue.OnTissue):
         along_mm2 = (steps * fibres[edges[:, 0]]).sum(axis=1) ** 2
         across_mm2 = np.maximum((steps**2).sum(axis=1) - along_mm2, 0)
         cost_mm = np.sqrt(along_mm2 / along**2 + across_mm2 / (_tissue.ACROSS_SHARE * across) ** 2)
+        cost_mm /= slowing[edges[:, 0]] ** SPEED_POWER
 
         seam = np.abs(np.diff(turns[edges], axis=1)[:, 0]) > 0.5
         tried = np.flatnonzero(seam)[:: max(1, seam.sum() // 20)]
@@ -127,7 +116,20 @@ class Flutter(_tissue.OnTissue):
         return max(round(float(np.clip(LAP_FACTOR * lap_mm / self.cycle_ms, 0.1, 2)), 2), self.speed_across_m_s or 0)
 
 
-def _middle(wall: Wall, obstacle: np.ndarray) -> np.ndarray:
-    """The centre of the obstacle's edge."""
-    inside = np.isin(wall.edges, obstacle)
-    return np.asarray(wall.points[np.unique(wall.edges[inside[:, 0] != inside[:, 1]])].mean(axis=0))
+def _slow_isthmus(wall: Wall, obstacle: np.ndarray) -> np.ndarray:
+    """(nodes,) factors on the conductivity. Typical flutter lingers in the isthmus: the plateau of its sawtooth."""
+    anatomy = wall.anatomy
+    typical = "tricuspid-valve" in anatomy.openings and np.isin(wall.place("tricuspid-valve"), obstacle).all()
+    if not typical or "cavotricuspid-isthmus" not in anatomy.sites:
+        return np.ones(len(anatomy.points))
+    beyond_mm = np.linalg.norm(anatomy.points - anatomy.locate("cavotricuspid-isthmus"), axis=1) - ISTHMUS_RADIUS_MM
+    return np.asarray(ISTHMUS_COUPLING ** np.clip(1 - beyond_mm / ISTHMUS_SLOPE_MM, 0, 1))
+
+
+def _obstacle(wall: Wall, place: np.ndarray, circuit_mm: float) -> np.ndarray:
+    if (obstacle := _obstacles.widened(wall, place, circuit_mm)) is None:
+        raise afframe.AfframeError(
+            f"there is no room for a circuit of {circuit_mm:g} mm round this site. Lower circuit_mm, choose "
+            "another site or enlarge the anatomy."
+        )
+    return obstacle
