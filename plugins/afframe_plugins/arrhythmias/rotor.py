@@ -19,7 +19,9 @@ LEAST_CIRCUIT_SHARE = 0.78
 TIP_MM = 5.0  # a wave turns as if it ran this far from the anchor
 # Frequency in Hz → the core's speed over the wall's, for each mm of that radius. Fitted to rotors in the atria.
 # It rises again at 5 Hz, where the wall is hardly remodelled and so needs less conductivity for its speed.
-SPEED_SHARES = {5.0: 0.048, 5.9: 0.0445, 6.8: 0.0485, 8.0: 0.056}
+SPEED_SHARES = {5.0: 0.05, 5.9: 0.046, 6.8: 0.0495, 8.0: 0.057}
+# Frequency in Hz → the remodelling with which tissue just fails to follow.
+LAGGING = {5.0: 0.0, 5.8: 0.22, 6.3: 0.47, 6.8: 0.6, 8.0: 0.85}
 
 
 class Rotor(_tissue.OnTissue):
@@ -36,8 +38,8 @@ class Rotor(_tissue.OnTissue):
     direction: _tissue.Direction = _tissue.direction_field()
     frequency_hz: float = Field(6.8, ge=5, le=8, description="The rate aimed at, by slowing conduction in the core.")
     core_remodelling: float = Field(1.4, ge=0, le=2, description="Remodelling in the core.")
-    core_radius_mm: float = Field(16, ge=5, le=200, description="Radius of the core.")
-    anchor_radius_mm: float = Field(6.5, ge=0, le=8, description="Radius of the scar that holds the rotor; 0 for none.")
+    core_radius_mm: float = Field(19, ge=5, le=200, description="Radius of the core.")
+    anchor_radius_mm: float = Field(5.5, ge=0, le=8, description="Radius of the scar that holds the rotor; 0 for none.")
     speed_along_m_s: float = _tissue.speed_field(0.8)
     remodelling: float | None = Field(  # type: ignore[assignment]
         None, ge=0, le=2, description="Remodelling beyond the core. Default: just too little to follow frequency_hz."
@@ -53,7 +55,7 @@ class Rotor(_tissue.OnTissue):
         anchor = self._anchor(wall, centre)
         position_mm = anatomy.points[centre] if anchor is None else _obstacles.middle_mm(wall, anchor)
         beyond_mm = np.where(own, np.linalg.norm(anatomy.points - position_mm, axis=1) - self.core_radius_mm, np.inf)
-        lagging = self._lagging_remodelling() if self.remodelling is None else self.remodelling
+        lagging = round(_at(self.frequency_hz, LAGGING), 2) if self.remodelling is None else self.remodelling
         substrate = self.model_copy(update={"remodelling": lagging})._substrate(
             wall, rng, dead=anchor, spared=beyond_mm < 0
         )
@@ -99,10 +101,6 @@ class Rotor(_tissue.OnTissue):
             raise afframe.AfframeError("there is no room for a rotor round this site. Choose one further inland.")
         return anchor
 
-    def _lagging_remodelling(self) -> float:
-        """With this much, tissue just fails to follow the rotor: two lines, fitted to rotors in the atria."""
-        return round(max(min(0.2 * self.frequency_hz - 0.78, 0.33 * self.frequency_hz - 1.7), 0), 2)
-
     def _slowing(self, wall: Wall, position_mm: np.ndarray, anchor: np.ndarray | None, beyond_mm: np.ndarray) -> np.ndarray:
         """(elements,) factors on the conductivity, such that waves from outside meet the next turn before the anchor.
 
@@ -130,8 +128,12 @@ class Rotor(_tissue.OnTissue):
         slowness = np.sqrt(along / along_m_s**2 + (1 - along) / across_m_s**2).mean()
         slowness = np.sqrt(slowness / np.sqrt(along_m_s * across_m_s))  # the tip does not follow the circle closely
         coarseness = 0.89 + 0.11 * (wall.edge_mm / 0.9) ** 2.3
-        share = np.interp(self.frequency_hz, *zip(*SPEED_SHARES.items(), strict=True)) * path_mm * coarseness * slowness
+        share = _at(self.frequency_hz, SPEED_SHARES) * path_mm * coarseness * slowness
         return float(np.clip(share**2, LEAST_COUPLING, 1))
+
+
+def _at(frequency_hz: float, table: dict[float, float]) -> float:
+    return float(np.interp(frequency_hz, list(table), list(table.values())))
 
 
 def _blend(inside: float | np.ndarray, outside: float | np.ndarray, beyond_mm: np.ndarray) -> np.ndarray:
