@@ -31,9 +31,22 @@ FURTHER_CASES = [
     {"use": "wavelets", "label": "slow", "speed_along_m_s": 0.55, "dissociation": 0.1, "anatomy": {"seed": 15}},
     {"use": "rotor", "label": "patchy", "site": "la-roof", "patchy_fibrosis": 0.3, "anatomy": {"seed": 14}},
     {"use": "wavelets", "label": "ionic-wavelets", "anatomy": {"seed": 15}, "cell": {"use": "courtemanche"}},
+    {"use": "rotor", "label": "ionic-rotor", "site": "la-roof", "anatomy": {"seed": 14}, "cell": {"use": "courtemanche"}},
+    {"use": "rotor", "label": "front", "site": "la-anterior-wall", "frequency_hz": 6.2, "anatomy": {"seed": 15}},
+    {"use": "rotor", "label": "layered", "site": "la-floor", "dissociation": 0.8, "anatomy": {"seed": 16}},
+    {"use": "rotor", "label": "right", "site": "ra-posterior-wall", "fibrosis": 0.15, "anatomy": {"seed": 16}},
+    {"use": "wavelets", "label": "parted", "fibrosis": 0.15, "dissociation": 0.9, "anatomy": {"seed": 16}},
+    {"use": "wavelets", "label": "dense", "fibrosis": 0.3, "dissociation": 0.6, "anatomy": {"seed": 17}},
+    {"use": "wavelets", "label": "scarred", "scars": [{"site": "la-roof", "radius_mm": 6}], "anatomy": {"seed": 17}},
+    {"use": "focal", "label": "focus", "cycle_ms": 140, "heterogeneity": 0.2, "anatomy": {"seed": 17}},
+    {"use": "sinus", "label": "fibrotic-sinus", "patchy_fibrosis": 0.3, "anatomy": {"seed": 15}},
 ]
+GRIDS = {"roof": "la-roof", "front": "la-anterior-wall", "floor": "la-floor", "back": "ra-posterior-wall"}
 MAP = {"use": "catheter", "design": "map", "points": 60}
 FURTHER_SOURCES = [
+    *({"use": "grid", "label": label, "site": site} for label, site in GRIDS.items()),
+    *({"use": "grid", "label": f"{label}-noisy", "site": site, "noise_mv": 0.09} for label, site in GRIDS.items()),
+    {"use": "grid", "label": "inner", "site": "ra-anterior-wall", "side": "endocardium", "rows": 12, "columns": 12},
     {"use": "grid", "label": "coarse", "site": "ra-free-wall", "rows": 8, "columns": 8, "pitch_mm": 3, "fs": 500},
     {"use": "basket", "label": "right", "chamber": "ra", "fs": 2000, "low_pass_hz": 250, "mains_hz": 60},
     {"use": "basket", "label": "right-clean", "chamber": "ra", "noise_mv": 0.002, "mains_mv": 0, "ventricles": False},
@@ -50,18 +63,17 @@ FURTHER_SOURCES = [
 ]
 
 
-def simulated(folder, labels=()):
-    """Each case's recordings with their true times. A case that is in `folder` already is not simulated again."""
+def simulated(folder):
+    """Each case's recordings with their true times. A finished `folder` is not simulated again."""
     study = tomllib.loads((files("afframe_plugins") / "studies" / "bench-tuning.toml").read_text(encoding="utf-8"))
-    study |= {"sources": study["sources"] + FURTHER_SOURCES, "analyses": []}
-    for entry in study["arrhythmias"] + FURTHER_CASES:
-        case = entry.get("label", entry["use"])
-        if case in labels or not labels:
-            if not (folder / case / "scores.csv").exists():
-                afframe.run(study | {"arrhythmias": [entry]}, out=folder / case, report=False)
-            outcome = afframe.load(folder / case)
-            for source in outcome.sources(case):
-                yield case, source, outcome.recording(case, source), outcome.true_activations(case, source)
+    study["sources"] += FURTHER_SOURCES
+    study["arrhythmias"] += FURTHER_CASES
+    if not (folder / "scores.csv").exists():
+        afframe.run(study | {"analyses": []}, out=folder, report=False, jobs=2)
+    outcome = afframe.load(folder)
+    for case in outcome.cases:
+        for source in outcome.sources(case):
+            yield case, source, outcome.recording(case, source), outcome.true_activations(case, source)
 
 
 def labelled(recording, truth):

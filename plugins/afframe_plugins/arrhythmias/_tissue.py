@@ -15,6 +15,7 @@ ACROSS_SHARE = 0.65
 MOST_REMODELLING = 2.0
 REMODELLING_STEP = 0.05  # the solver prepares one cell for each level
 LINE_WIDTH_MM = 2.0
+SLOPE_MM = 12.0
 PACED_CYCLE_MS = 400.0
 
 
@@ -135,6 +136,12 @@ def disc(wall: Wall, centre: np.ndarray | int, radius_mm: float) -> np.ndarray:
 def line(wall: Wall, *places: np.ndarray) -> np.ndarray:
     """At least three nodes wide, so that no element of an irregular mesh reaches across."""
     return disc(wall, wall.path(*places), max(LINE_WIDTH_MM / 2, 1.3 * wall.edge_mm))
+
+
+def blend(inside: float | np.ndarray, outside: float | np.ndarray, beyond_mm: np.ndarray) -> np.ndarray:
+    """From one value to the other over the `SLOPE_MM` beyond an area's edge."""
+    share = np.clip(beyond_mm / SLOPE_MM, 0, 1)
+    return np.asarray((1 - share) * inside + share * outside)
 
 
 def in_steps(remodelling: np.ndarray) -> np.ndarray:

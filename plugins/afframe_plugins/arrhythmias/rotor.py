@@ -11,7 +11,6 @@ from afframe_plugins.arrhythmias import _obstacles, _tissue
 from afframe_plugins.arrhythmias._wall import Wall
 
 STARTUP_MS = 500.0
-SLOPE_MM = 12.0
 BRIDGE_MM = 4.0
 BRIDGE_REACH_MM, BRIDGE_REMODELLING = 10.0, 0.33
 LEAST_COUPLING = 0.1
@@ -65,10 +64,10 @@ class Rotor(_tissue.OnTissue):
         spans = own[anatomy.tetrahedra].any(axis=1) & ~own[anatomy.tetrahedra].all(axis=1)
         cut = spans & (beyond_mm < BRIDGE_MM)[anatomy.tetrahedra].any(axis=1)
         bridges = KDTree(anatomy.points[np.unique(anatomy.tetrahedra[spans & ~cut])])
-        from_bridge_mm = bridges.query(anatomy.points, distance_upper_bound=BRIDGE_REACH_MM + SLOPE_MM)[0]
+        from_bridge_mm = bridges.query(anatomy.points, distance_upper_bound=BRIDGE_REACH_MM + _tissue.SLOPE_MM)[0]
         quick = np.maximum(substrate.remodelling, lagging + BRIDGE_REMODELLING)
-        remodelling = _blend(quick, substrate.remodelling, from_bridge_mm - BRIDGE_REACH_MM)
-        remodelling = _tissue.in_steps(_blend(self.core_remodelling, remodelling, beyond_mm))
+        remodelling = _tissue.blend(quick, substrate.remodelling, from_bridge_mm - BRIDGE_REACH_MM)
+        remodelling = _tissue.in_steps(_tissue.blend(self.core_remodelling, remodelling, beyond_mm))
         coupling = substrate.coupling * ~cut * self._slowing(wall, position_mm, anchor, beyond_mm)
 
         # On a closed wall the wave's other end must turn too. At the valve it has too far to go to compete.
@@ -108,7 +107,7 @@ class Rotor(_tissue.OnTissue):
         """
         anatomy = wall.anatomy
         bundles = np.array([np.prod(anatomy.conduction.get(name, 1.0)) for name in anatomy.region_names])
-        slowing = (self._core_coupling(wall, position_mm, anchor) / bundles[anatomy.regions]) ** _blend(1, 0, beyond_mm)
+        slowing = (self._core_coupling(wall, position_mm, anchor) / bundles[anatomy.regions]) ** _tissue.blend(1, 0, beyond_mm)
         return np.asarray(slowing[anatomy.tetrahedra].mean(axis=1))
 
     def _core_coupling(self, wall: Wall, position_mm: np.ndarray, anchor: np.ndarray | None) -> float:
@@ -134,8 +133,3 @@ class Rotor(_tissue.OnTissue):
 
 def _at(frequency_hz: float, table: dict[float, float]) -> float:
     return float(np.interp(frequency_hz, list(table), list(table.values())))
-
-
-def _blend(inside: float | np.ndarray, outside: float | np.ndarray, beyond_mm: np.ndarray) -> np.ndarray:
-    share = np.clip(beyond_mm / SLOPE_MM, 0, 1)
-    return np.asarray((1 - share) * inside + share * outside)

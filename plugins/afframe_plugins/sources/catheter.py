@@ -14,7 +14,7 @@ from afframe_plugins.sources._wall import Chamber, Wall, choose_chamber, choose_
 
 # An electrode's radius, and the least and greatest distance of its centre from the wall. Rings on a stiff shaft are
 # larger than the electrodes on a soft spline, and lie less evenly.
-SHAFT_MM, SPLINE_MM = (1.2, 1.0, 1.8), (0.6, 0.6, 0.9)
+SHAFT_MM, SPLINE_MM = (0.9, 0.6, 1.6), (0.6, 0.6, 0.9)
 MAP_SPACING_MM, MAP_RIM_MM = 3.0, 3.0
 FARTHEST_MM = 40.0
 
