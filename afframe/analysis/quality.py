@@ -25,6 +25,8 @@ def _defect(signal: np.ndarray, kind: str) -> str:
     if kind == "ecg":
         return ""  # a clipped QRS still marks its beat
     at_rail = {rail: signal == rail for rail in (low, high)}
+    if sum(map(np.count_nonzero, at_rail.values())) < CLIPPED_SHARE * len(signal):
+        return ""
     held = {rail: np.count_nonzero(at[2:] & at[1:-1] & at[:-2]) / len(signal) for rail, at in at_rail.items()}
     if sum(held.values()) < CLIPPED_SHARE:
         return ""

@@ -41,7 +41,11 @@ class Recipe:
     @classmethod
     def create(cls, registry: Registry, wanted: str | Mapping[str, Any]) -> "Recipe":
         table = validated(RecipeTable, {"recipe": wanted} if isinstance(wanted, str) else wanted)
-        if table.recipe is not None:
+        trail: list[str] = []
+        while table.recipe is not None:
+            if table.recipe in trail:
+                raise AfframeError(f"these recipes start from each other: {' → '.join((*trail, table.recipe))}.")
+            trail.append(table.recipe)
             path = registry.get("recipe", table.recipe)
             changes = {key: getattr(table, key) for key in table.model_fields_set - {"recipe"}}
             with located(f"recipe {table.recipe!r}"):

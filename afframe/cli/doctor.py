@@ -14,7 +14,7 @@ def command(plugin: PluginFiles = None) -> None:
 
     from afframe.model import AfframeError, AfframeWarning
     from afframe.plugin import KINDS, Registry
-    from afframe.render import opengl_problem
+    from afframe.render.opengl import opengl_problem
     from afframe.storage.cache import cache_folder
     from afframe.study.provenance import installed_version, provenance
 

@@ -1,5 +1,4 @@
 from .figures import map_figure as map_figure
 from .movie import write_movie as write_movie
-from .opengl import opengl_problem as opengl_problem
 from .scene import plot_map as plot_map
 from .traces import trace_figure as trace_figure

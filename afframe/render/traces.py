@@ -106,13 +106,13 @@ def strips_of(
     score: Score | None = None,
     channels: Sequence[str] | None = None,
     span_ms: tuple[float, float] | None = None,
-    most_channels: int = 8,
+    max_channels: int = 8,
 ) -> tuple[list[Strip], tuple[float, float]]:
     """The strips, and their window: by default the one where they have the most errors."""
     events = None if score is None else score.events
     notes = {} if events is None or channels is not None else _ranked(events, recording.channels)
     if channels is None:
-        channels = list(notes) or _spread_out(recording, found, most_channels)
+        channels = list(notes) or _spread_out(recording, found, max_channels)
     channels = [channels] if isinstance(channels, str) else channels
     for channel in set(channels) - set(recording.channels):
         raise AfframeError(unknown_name("channel", channel, recording.channels))

@@ -93,7 +93,7 @@ def _later_traces(analysis: Analysis) -> list[Markup]:
     last_ms = analysis.recording.duration_ms - WINDOW_MS
     starts_ms = np.floor(np.array([last_ms / 2, last_ms]) / 1000) * 1000 if last_ms > LONG_MS else ()
     return [
-        traces_html(*strips_of(analysis.recording, analysis.activations, span_ms=(at, at + WINDOW_MS), most_channels=4))
+        traces_html(*strips_of(analysis.recording, analysis.activations, span_ms=(at, at + WINDOW_MS), max_channels=4))
         for at in starts_ms
     ]
 

@@ -37,7 +37,7 @@ class Section:
 
     @classmethod
     def of(cls, title: str, analysis: Analysis, score: Score | None, registry: Registry, channels: int) -> "Section":
-        strips, span_ms = strips_of(analysis.recording, analysis.activations, score, most_channels=channels)
+        strips, span_ms = strips_of(analysis.recording, analysis.activations, score, max_channels=channels)
         about = " ".join(filter(None, [analysis.recipe.get("description"), described(analysis.recording)]))
         traces = [traces_html(strips, span_ms)]
         return cls(title, about, score, _summary(analysis), traces, _warnings(analysis), _methods(analysis, registry))

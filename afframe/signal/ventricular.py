@@ -61,7 +61,7 @@ def _shared_by(leads: Recording) -> RWaves:
     if not len(rows):
         return _none("every lead is flat or has missing samples")
     waves = band_pass(leads.signals[rows], fs, 3, 40)
-    envelopes = np.array([_qrs_envelope(leads.signals[row], fs) for row in rows])
+    envelopes = _qrs_envelopes(leads.signals[rows], fs)
     height = np.array([np.median(_beat_level(envelope, fs)) for envelope in envelopes])
     contrast = height / np.maximum(np.quantile(envelopes, 0.2, axis=1), 1e-3 * height + 1e-12)
     size_mv = np.array([np.median(_beat_level(_swing(wave, fs), fs)) for wave in waves])
@@ -85,8 +85,8 @@ def _samples(duration_ms: float, fs: float) -> int:
     return max(1, round(duration_ms * fs / 1000))
 
 
-def _qrs_envelope(lead: np.ndarray, fs: float) -> np.ndarray:
-    power = band_pass(lead.astype(float), fs, 8, 25) ** 2
+def _qrs_envelopes(leads: np.ndarray, fs: float) -> np.ndarray:
+    power = band_pass(leads.astype(float), fs, 8, 25) ** 2
     for _ in range(2):
         power = uniform_filter1d(power, _samples(0.7 * QRS_MS, fs) | 1)
     return np.sqrt(np.maximum(power, 0))

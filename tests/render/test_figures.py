@@ -7,8 +7,9 @@ import pytest
 from PIL import Image
 
 import afframe
-from afframe.render import map_figure, opengl_problem, plot_map, studio, trace_figure
+from afframe.render import map_figure, plot_map, studio, trace_figure
 from afframe.render.maps import surface_map
+from afframe.render.opengl import opengl_problem
 from afframe.render.overlay import pins
 from afframe.render.shell import Shell
 from afframe.render.traces import strips_of

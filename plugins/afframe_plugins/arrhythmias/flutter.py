@@ -72,7 +72,11 @@ class Flutter(_tissue.OnTissue):
         distance_mm = wall.distances_mm(obstacle)
         rims = [wall.place(name) for name in wall.openings(chamber) if name != "coronary-sinus"]
         # A neighbouring vein is left out, to keep the corridor wide; the valve is too large to leave out.
-        rims = [rim for rank, rim in enumerate(rims) if distance_mm[rim].min() > (CORRIDOR_MM if rank else _obstacles.BAND_MM)]
+        rims = [
+            rim
+            for rank, rim in enumerate(rims)
+            if distance_mm[rim].min() > (CORRIDOR_MM if rank else _obstacles.BAND_MM)
+        ]
         if len(rims) < 2:
             furthest = np.array([np.nan_to_num(distance_mm, posinf=0).argmax()])
             scar = _obstacle(wall, rims[0] if rims else furthest, 1.25 * self.circuit_mm)

@@ -100,14 +100,18 @@ class Rotor(_tissue.OnTissue):
             raise afframe.AfframeError("there is no room for a rotor round this site. Choose one further inland.")
         return anchor
 
-    def _slowing(self, wall: Wall, position_mm: np.ndarray, anchor: np.ndarray | None, beyond_mm: np.ndarray) -> np.ndarray:
+    def _slowing(
+        self, wall: Wall, position_mm: np.ndarray, anchor: np.ndarray | None, beyond_mm: np.ndarray
+    ) -> np.ndarray:
         """(elements,) factors on the conductivity, such that waves from outside meet the next turn before the anchor.
 
         A fast bundle through the core is slowed to match.
         """
         anatomy = wall.anatomy
         bundles = np.array([np.prod(anatomy.conduction.get(name, 1.0)) for name in anatomy.region_names])
-        slowing = (self._core_coupling(wall, position_mm, anchor) / bundles[anatomy.regions]) ** _tissue.blend(1, 0, beyond_mm)
+        slowing = (self._core_coupling(wall, position_mm, anchor) / bundles[anatomy.regions]) ** _tissue.blend(
+            1, 0, beyond_mm
+        )
         return np.asarray(slowing[anatomy.tetrahedra].mean(axis=1))
 
     def _core_coupling(self, wall: Wall, position_mm: np.ndarray, anchor: np.ndarray | None) -> float:

@@ -30,12 +30,12 @@ class Ndsr(afframe.Detector):
     name = "ndsr"
     accepts = ("unipolar", "virtual")
 
-    min_slope: float = Field(0.35, ge=0, le=1, description="Least slope, as a share of the typical beat's.")
-    min_amplitude: float = Field(0.2, ge=0, le=1, description="Least fall, as a share of the typical beat's.")
+    min_slope_share: float = Field(0.35, ge=0, le=1, description="Least slope, as a share of the typical beat's.")
+    min_amplitude_share: float = Field(0.2, ge=0, le=1, description="Least fall, as a share of the typical beat's.")
     min_duration_ms: float = Field(2, ge=0, le=100, description="Shortest downstroke.")
     max_duration_ms: float = Field(80, gt=0, le=1000, description="Longest downstroke.")
     period_ms: float | None = Field(None, ge=20, le=5000, description="The wavelets' period; default: the cycle.")
-    window: float = Field(0.6, gt=0, le=1, description="Window about each inversion, as a share of the period.")
+    window_share: float = Field(0.6, gt=0, le=1, description="Window about each inversion, as a share of the period.")
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -55,14 +55,17 @@ class Ndsr(afframe.Detector):
         weights = self._selected_slopes(signal, fs)
         period_ms = self.period_ms or period_of(weights, fs)
         inversions = inversions_ms(*recomposed(weights, period_ms, fs), fs) * fs / 1000
-        return _steepest_near(weights, inversions, self.window * period_ms * fs / 2000, fs)
+        return _steepest_near(weights, inversions, self.window_share * period_ms * fs / 2000, fs)
 
     def _selected_slopes(self, signal: np.ndarray, fs: float) -> np.ndarray:
         """The negative slope within the downstrokes that meet all three conditions, and 0 elsewhere."""
         smooth = gaussian_filter1d(signal, SMOOTHING_MS * fs / 1000, mode="nearest")
         strokes = Downstrokes.of(smooth, fs)
         chosen = (strokes.durations_ms >= self.min_duration_ms) & (strokes.durations_ms <= self.max_duration_ms)
-        for sizes, share in ((strokes.slopes_mv_ms, self.min_slope), (strokes.amplitudes_mv, self.min_amplitude)):
+        for sizes, share in (
+            (strokes.slopes_mv_ms, self.min_slope_share),
+            (strokes.amplitudes_mv, self.min_amplitude_share),
+        ):
             in_time = np.zeros(len(signal))
             in_time[strokes.steepest[chosen]] = sizes[chosen]
             chosen &= sizes >= share * typical_peak(in_time, fs)

@@ -43,8 +43,8 @@ class Probabilistic(afframe.Detector):
     search: Literal["greedy", "exact"] = Field(
         "greedy", description="The paper's search, or the exact optimum of its equation 2, which ignores amplitude."
     )
-    shortest_template_ms: float = Field(5, gt=0, le=200, description="Downstroke of the shortest template.")
-    longest_template_ms: float = Field(50, gt=0, le=200, description="Downstroke of the longest template.")
+    min_template_ms: float = Field(5, gt=0, le=200, description="Downstroke of the shortest template.")
+    max_template_ms: float = Field(50, gt=0, le=200, description="Downstroke of the longest template.")
     min_correlation: float = Field(0.5, gt=0, lt=1, description="Lowest correlation of a candidate with a template.")
     noise_factor: float = Field(4, ge=0, le=100, description="Lowest slope of a candidate, in SDs of the noise's.")
     long_interval_ms: float = Field(250, ge=100, le=5000, description="Intervals above this count as long.")
@@ -55,8 +55,8 @@ class Probabilistic(afframe.Detector):
 
     @model_validator(mode="after")
     def _templates_in_order(self) -> Self:
-        if self.shortest_template_ms > self.longest_template_ms:
-            raise ValueError("shortest_template_ms must not be above longest_template_ms")
+        if self.min_template_ms > self.max_template_ms:
+            raise ValueError("min_template_ms must not be above max_template_ms")
         return self
 
     def detect(self, recording: afframe.Recording) -> afframe.Activations:
@@ -80,7 +80,7 @@ class Probabilistic(afframe.Detector):
         return afframe.Activations(times, reasons=reasons, tables=tables)
 
     def match_templates(self, recording: afframe.Recording) -> list[Candidates]:
-        durations_ms = template_durations_ms(self.shortest_template_ms, self.longest_template_ms)
+        durations_ms = template_durations_ms(self.min_template_ms, self.max_template_ms)
         return find_candidates(recording.signals, recording.fs, durations_ms, self.min_correlation, self.noise_factor)
 
     def estimate_cycle_law(self, found: Candidates, duration_ms: float) -> tuple[float, float]:

@@ -1,14 +1,13 @@
 """The band-pass filter."""
 
-from typing import Self
-
-from pydantic import Field, model_validator
+from pydantic import Field
 
 import afframe
 from afframe.signal import band_pass
+from afframe_plugins._band import OrderedBand
 
 
-class BandPass(afframe.Filter):
+class BandPass(afframe.Filter, OrderedBand):
     """Keeps a band of frequencies: a Butterworth filter, run forwards and backwards so that nothing is delayed.
 
     ECG leads pass unchanged, so that later steps can still find the R waves.
@@ -19,12 +18,6 @@ class BandPass(afframe.Filter):
     low_hz: float = Field(0.5, ge=0, le=10_000, description="Lower edge; 0 leaves it open.")
     high_hz: float = Field(250, gt=0, le=100_000, description="Upper edge; open if above 0.45 of the sampling rate.")
     order: int = Field(2, ge=1, le=10, description="Order of each edge in each direction.")
-
-    @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        if self.low_hz >= self.high_hz:
-            raise ValueError(f"low_hz ({self.low_hz:g}) must be below high_hz ({self.high_hz:g})")
-        return self
 
     def apply(self, recording: afframe.Recording) -> afframe.Recording:
         signals = band_pass(recording.signals, recording.fs, self.low_hz, self.high_hz, self.order)

@@ -6,6 +6,8 @@ A QRS is an unknown deflection of any shape, and a T wave an unknown smooth one 
 leads. What is subtracted is their least-squares (Wiener) estimate.
 """
 
+from functools import partial
+
 import numpy as np
 from pydantic import Field
 from scipy import fft, linalg
@@ -19,6 +21,7 @@ ESTIMATE_RATE_HZ = 128
 SHORTEST_MS = 1000
 SLOWEST_ATRIAL_HZ = 2.5
 T_WIDTH_MS, WANDER_WIDTH_MS = 50, 500
+LOCKED_LIKENESS = 0.5
 FEWEST_LEADS, MOST_LEADS = 6, 150
 # Variances over the atrial signal's.
 QRS_VARIANCE, WANDER_VARIANCE, NOISE_VARIANCE = 1e3, 10, 3e-3
@@ -74,16 +77,17 @@ class QrstInterpolation(afframe.Filter):
             return leads @ linalg.cho_solve(factor, wanted, check_finite=False)
 
         clear = in_qrs < 1e-4
+        spectrum_of = partial(_autocovariance, lags_ms=lags_ms, half_ms=_half_interval_ms(r_ms, times_ms))
         if len(signals) < FEWEST_LEADS:
             resting = clear & (in_t < 0.3)
-            atrial = _autocovariance(signals, resting if resting.mean() > 0.25 else clear, lags_ms)
+            atrial = spectrum_of(signals, resting if resting.mean() > 0.25 else clear)
             return part_of(signals, atrial, FEW_T_VARIANCE, qrs + FEW_T_VARIANCE * t_wave)
         # A first look finds the T wave's pattern. The other patterns are nearly free of it, and give the spectrum.
-        first_look = part_of(signals, _autocovariance(signals, clear, lags_ms), T_VARIANCE, t_wave[:, ::8])
+        first_look = part_of(signals, spectrum_of(signals, clear), T_VARIANCE, t_wave[:, ::8])
         pattern = _strongest_pattern(first_look)
         along = pattern.T @ signals
         across = signals - pattern @ along
-        atrial = _autocovariance(across, clear, lags_ms)
+        atrial = spectrum_of(across, clear)
         ventricular = pattern @ part_of(along, atrial, T_VARIANCE, qrs + T_VARIANCE * t_wave)
         return ventricular + part_of(across, atrial, OTHER_T_VARIANCE, qrs + OTHER_T_VARIANCE * t_wave)
 
@@ -107,7 +111,28 @@ def _strongest_pattern(waves: np.ndarray) -> np.ndarray:
     return pattern / max(np.linalg.norm(pattern), 1e-300)
 
 
-def _autocovariance(signals: np.ndarray, clear: np.ndarray, lags_ms: np.ndarray) -> np.ndarray:
+def _half_interval_ms(r_ms: np.ndarray, times_ms: np.ndarray) -> float:
+    """The atrial cycle if these beats are steady enough to be conducted 2:1, and else NaN."""
+    intervals_ms = np.diff(r_ms[(r_ms >= times_ms[0]) & (r_ms <= times_ms[-1])])
+    if len(intervals_ms) < 2:
+        return np.nan
+    usual_ms = np.median(intervals_ms)
+    steady = np.median(np.abs(intervals_ms - usual_ms)) < 0.03 * usual_ms
+    return float(usual_ms / 2) if steady and usual_ms / 2 < 1000 / SLOWEST_ATRIAL_HZ else np.nan
+
+
+def _likeness(slopes: np.ndarray, known: np.ndarray, lag: float) -> float:
+    """The correlation between known samples that are `lag` apart."""
+    whole, part = int(lag), np.float32(lag % 1)
+    both = known[: -whole - 1] * known[whole:-1] * known[whole + 1 :]
+    first, second = (
+        slopes[:, : -whole - 1] * both,
+        ((1 - part) * slopes[:, whole:-1] + part * slopes[:, whole + 1 :]) * both,
+    )
+    return float((first * second).sum() / max(np.linalg.norm(first) * np.linalg.norm(second), 1e-30))
+
+
+def _autocovariance(signals: np.ndarray, clear: np.ndarray, lags_ms: np.ndarray, half_ms: float) -> np.ndarray:
     """Of all leads together, from the clear samples' slopes, which hold no wander; 1 at lag 0, with a little noise."""
     points = fft.next_fast_len(2 * len(lags_ms))
     known = (clear[1:] & clear[:-1]).astype(np.float32)
@@ -120,5 +145,8 @@ def _autocovariance(signals: np.ndarray, clear: np.ndarray, lags_ms: np.ndarray)
     frequencies_hz = fft.rfftfreq(points, lags_ms[1] / 1000)
     power = np.maximum(fft.rfft(taper * sums / np.maximum(pairs, 1)).real, 0)
     power *= (frequencies_hz >= SLOWEST_ATRIAL_HZ) / np.maximum(frequencies_hz, SLOWEST_ATRIAL_HZ) ** 2
+    if np.isfinite(half_ms) and _likeness(slopes, known, half_ms / lags_ms[1]) > LOCKED_LIKENESS:
+        # In 2:1 conduction every second wave may be hidden, so that the atria seem to repeat only once a beat.
+        power *= np.cos(np.pi * frequencies_hz * half_ms / 1000) ** 2 + 0.01
     covariance = fft.irfft(power, points)[: len(lags_ms)]
     return covariance / max(covariance[0], 1e-300) + NOISE_VARIANCE * (lags_ms == 0)

@@ -11,8 +11,8 @@ class Resample(afframe.Filter):
 
     name = "resample"
 
-    rate_hz: float = Field(1000, ge=1, le=100_000, description="The new sampling rate.")
+    fs: float = Field(1000, ge=1, le=100_000, description="The new sampling rate in Hz.")
 
     def apply(self, recording: afframe.Recording) -> afframe.Recording:
-        signals, fs = resample(recording.signals, recording.fs, self.rate_hz)
+        signals, fs = resample(recording.signals, recording.fs, self.fs)
         return recording.replace(signals=signals, fs=fs)

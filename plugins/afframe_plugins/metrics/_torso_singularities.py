@@ -49,12 +49,12 @@ def on_rings(
     return sides[0] * (1 - right) + sides[1] * right
 
 
-def ring_charges(phase: np.ndarray, least_range: float, least_order: float) -> np.ndarray:
+def ring_charges(phase: np.ndarray, least_range: float, min_order: float) -> np.ndarray:
     """For each ring: +1 if the wave turns counter-clockwise along it, −1 if clockwise, 0 if it fails a criterion."""
     raw = np.roll(phase, -1, axis=-1) - phase
     steps = wrap_phase(raw)
     winding = np.rint(steps.sum(axis=-1) / (2 * np.pi)).astype(int)
     wide = np.ptp(phase, axis=-1) >= least_range
-    ordered = (steps * winding[..., None] > 0).mean(axis=-1) >= least_order
+    ordered = (steps * winding[..., None] > 0).mean(axis=-1) >= min_order
     smooth = (np.abs(raw) > np.pi).sum(axis=-1) == 1
     return -winding * (wide & ordered & smooth)

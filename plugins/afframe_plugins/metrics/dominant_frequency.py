@@ -9,18 +9,21 @@ patterns? A left atrial panoramic view", Computing in Cardiology 2019. Where we 
 - A channel's value is the median over its windows.
 - Bipoles, which the paper does not use, are rectified first.
 - The strongest peak of a train of sharp deflections is often a harmonic. `reject_harmonics` steps down to the rate at
-  which the signal repeats. The paper does not: turn it off for the paper's rule. The driver estimate always does.
+  which the signal, or a unipolar's downstrokes, repeat. The paper does not: turn it off for the paper's rule. The
+  driver estimate always does.
 """
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, model_validator
+from pydantic import Field
+from scipy.ndimage import gaussian_filter1d
 
 import afframe
 from afframe.signal import Spectra, activation_envelope, windowed_spectra
+from afframe_plugins._band import OrderedBand
 from afframe_plugins.metrics._areas import adjacency, connected_areas, with_drivers
 from afframe_plugins.metrics._refusal import refused
 
@@ -36,9 +39,10 @@ HARMONIC_MARGIN = 0.3  # how much better the signal must repeat at the slower ra
 LEAST_PERIODICITY = 0.3  # four seconds of noise stay below this
 LARGEST_DRIVER_SHARE = 0.6  # where more of the map keeps up with the driver, frequency does not place it
 CHANNELS_AT_ONCE = 32
+DOWNSTROKE_MS, SHARP_CREST = 3.0, 15  # a sine's squared fall peaks at 4 times its mean
 
 
-class DominantFrequency(afframe.Metric):
+class DominantFrequency(afframe.Metric, OrderedBand):
     """The strongest spectral peak of each channel, how much it stands out, and where the fastest channels are."""
 
     name = "dominant-frequency"
@@ -58,13 +62,7 @@ class DominantFrequency(afframe.Metric):
     tolerance_hz: float = Field(0.25, ge=0, description="Channels this near the highest frequency form its area.")
     peak_width_hz: float = Field(0.375, gt=0, description="Half-width of a peak in the organisation index.")
     reject_harmonics: bool = Field(True, description="Step down from a harmonic to the rate that the signal repeats.")
-    slowest_hz: float = Field(2.5, gt=0, description="Lowest rate that a harmonic may be stepped down to.")
-
-    @model_validator(mode="after")
-    def _band_is_ordered(self) -> Self:
-        if self.low_hz >= self.high_hz:
-            raise ValueError(f"low_hz ({self.low_hz:g}) must be below high_hz ({self.high_hz:g}).")
-        return self
+    min_rate_hz: float = Field(2.5, gt=0, description="Lowest rate that a harmonic may be stepped down to.")
 
     def measure(
         self, recording: afframe.Recording, activations: afframe.Activations, results: Mapping[str, afframe.Result]
@@ -74,9 +72,12 @@ class DominantFrequency(afframe.Metric):
 
         parts = []
         for first in range(0, len(recording.channels), CHANNELS_AT_ONCE):
-            spectra = self._spectra(recording, slice(first, first + CHANNELS_AT_ONCE))
+            rows = slice(first, first + CHANNELS_AT_ONCE)
+            spectra = self._spectra(recording, _rectified(recording, rows))
             peak_hz = self._strongest_peak_hz(spectra)
             rate_hz, periodicity = self._fundamental_hz(spectra, peak_hz)
+            if {"unipolar", "virtual"} & set(recording.kinds[rows]):
+                rate_hz, periodicity = self._by_downstrokes(recording, rows, rate_hz, periodicity)
             dominant_hz = rate_hz if self.reject_harmonics else peak_hz
             regular_hz = np.where(periodicity >= LEAST_PERIODICITY, rate_hz, np.nan)
             parts.append((dominant_hz, self._organisation(spectra, dominant_hz), regular_hz, spectra.averaged().power))
@@ -115,7 +116,7 @@ class DominantFrequency(afframe.Metric):
             "band_hz": np.array([self.low_hz, self.high_hz]),
             "tolerance_hz": np.array([self.tolerance_hz]),
         }
-        irregular = f"no channel repeats at a rate between {self.slowest_hz:g} and {self.high_hz:g} Hz"
+        irregular = f"no channel repeats at a rate between {self.min_rate_hz:g} and {self.high_hz:g} Hz"
         reasons = dict.fromkeys(values, no_peak) | {"driver_frequency_hz": irregular}
         tables = {"windows": windows} | with_drivers(recording, driver_rows)
         return afframe.Result(table, values, tables, arrays, reasons)
@@ -129,11 +130,7 @@ class DominantFrequency(afframe.Metric):
             return f"a sampling rate of {recording.fs:g} Hz is too low for frequencies up to {self.high_hz:g} Hz"
         return ""
 
-    def _spectra(self, recording: afframe.Recording, rows: slice) -> Spectra:
-        signals = np.array(recording.signals[rows])
-        bipolar = np.array(recording.kinds[rows]) == "bipolar"
-        if bipolar.any():
-            signals[bipolar] = activation_envelope(signals[bipolar], recording.fs)
+    def _spectra(self, recording: afframe.Recording, signals: np.ndarray) -> Spectra:
         return windowed_spectra(
             signals,
             recording.fs,
@@ -153,14 +150,29 @@ class DominantFrequency(afframe.Metric):
 
     def _fundamental_hz(self, spectra: Spectra, peak_hz: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The rate of which the peak is a harmonic, and how well the signal repeats at that rate."""
-        floor_hz = 0.8 * min(self.slowest_hz, self.low_hz)
+        floor_hz = 0.8 * min(self.min_rate_hz, self.low_hz)
         rate_hz, best = peak_hz, spectra.periodicity(peak_hz, floor_hz)
-        for harmonic in range(2, min(int(self.high_hz / self.slowest_hz), 12) + 1):
+        for harmonic in range(2, min(int(self.high_hz / self.min_rate_hz), 12) + 1):
             slower_hz = peak_hz / harmonic
             repeats = spectra.periodicity(slower_hz, floor_hz, slack=0.06 / harmonic)
-            better = (slower_hz >= self.slowest_hz) & (repeats > np.maximum(best, 0) + HARMONIC_MARGIN)
+            better = (slower_hz >= self.min_rate_hz) & (repeats > np.maximum(best, 0) + HARMONIC_MARGIN)
             rate_hz, best = np.where(better, slower_hz, rate_hz), np.where(better, repeats, best)
         return rate_hz, best
+
+    def _by_downstrokes(
+        self, recording: afframe.Recording, rows: slice, rate_hz: np.ndarray, periodicity: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """A repolarisation wave in mid-cycle doubles a unipolar's rate, but not that of its steep downstrokes."""
+        fall = -gaussian_filter1d(recording.signals[rows], DOWNSTROKE_MS * recording.fs / 1000, order=1)
+        strokes = np.maximum(fall, 0) ** 2
+        sharp = strokes.max(axis=1) > SHARP_CREST * strokes.mean(axis=1)
+        sharp &= np.isin(recording.kinds[rows], ("unipolar", "virtual"))
+        spectra = self._spectra(recording, strokes)
+        beats_hz, repeats = self._fundamental_hz(spectra, self._strongest_peak_hz(spectra))
+        harmonic = np.rint(rate_hz / beats_hz)
+        slower = (harmonic > 1) & (np.abs(rate_hz / np.maximum(harmonic, 1) - beats_hz) < 0.1)
+        slower &= sharp[:, None] & (repeats > 2 * LEAST_PERIODICITY)
+        return np.where(slower, beats_hz, rate_hz), np.where(slower, repeats, periodicity)
 
     def _organisation(self, spectra: Spectra, dominant_hz: np.ndarray) -> np.ndarray:
         peak_hz, frequencies_hz = dominant_hz[..., None], spectra.frequencies_hz
@@ -200,6 +212,14 @@ class DominantFrequency(afframe.Metric):
         from afframe_plugins.metrics._causality_figures import spectra_figure
 
         return {"Spectra": spectra_figure(recording, result)} if "power" in result.arrays else {}
+
+
+def _rectified(recording: afframe.Recording, rows: slice) -> np.ndarray:
+    signals = np.array(recording.signals[rows])
+    bipolar = np.array(recording.kinds[rows]) == "bipolar"
+    if bipolar.any():
+        signals[bipolar] = activation_envelope(signals[bipolar], recording.fs)
+    return signals
 
 
 def _median(values: np.ndarray) -> np.ndarray:

@@ -40,12 +40,12 @@ class DirectedTransfer(afframe.Metric):
     units: ClassVar[Mapping[str, str]] = dict.fromkeys((*COLUMNS, "highest_influence"), "")
 
     order: int = Field(8, ge=1, le=64, description="Past samples of each channel in the model.")
-    highest_rate_hz: float = Field(512, ge=16, description="Faster recordings are resampled to this for the model.")
+    max_fs: float = Field(512, ge=16, description="Faster recordings are resampled to this for the model.")
     ridge: float = Field(0.3, ge=0, le=10, description="Penalty of the fit, as a share of each channel's variance.")
     standardise: bool = Field(True, description="Scale each window's channels to unit variance.")
     frequency_hz: float | None = Field(None, gt=0, description="Where flows are read; default: each window's highest.")
     high_share: float = Field(0.1, gt=0, le=0.5, description="Share of the channels that have high influence.")
-    most_channels: int = Field(64, ge=2, le=512, description="Of more channels, this many, evenly spread, are fitted.")
+    max_channels: int = Field(64, ge=2, le=512, description="Of more channels, this many, evenly spread, are fitted.")
 
     def measure(
         self, recording: afframe.Recording, activations: afframe.Activations, results: Mapping[str, afframe.Result]
@@ -58,7 +58,7 @@ class DirectedTransfer(afframe.Metric):
             return refuse("influence needs at least two channels")
         if "windows" not in frequency.tables:
             return refuse(frequency.reasons["highest_frequency_hz"])
-        rows = spread_evenly(recording, self.most_channels)
+        rows = spread_evenly(recording, self.max_channels)
         fitted = thinned(recording, rows)
         signals, fs = self._prepared(fitted)
         windows = frequency.tables["windows"]
@@ -87,7 +87,7 @@ class DirectedTransfer(afframe.Metric):
         means = [*np.nansum(by_window, axis=2) / count, high.sum(axis=1) / count]
         table = pd.DataFrame(dict(zip(COLUMNS, means, strict=True)), index=list(recording.channels)).iloc[rows]
         table = table.reindex(list(recording.channels))
-        table["reason"] = np.where(table["influence"].isna(), f"not among the {len(rows)} fitted (most_channels)", "")
+        table["reason"] = np.where(table["influence"].isna(), f"not among the {len(rows)} fitted (max_channels)", "")
         arrays = dict(zip(("dtf", "direct_dtf", "pdc"), sums / count, strict=True))
         arrays |= {"fitted": rows, "influence": by_window[0], "high": high, "band_high": band_high}
         drivers = with_drivers(fitted, self._driver_rows(fitted, table["influence"].to_numpy()[rows]))
@@ -98,8 +98,8 @@ class DirectedTransfer(afframe.Metric):
         bipolar = np.array(recording.kinds) == "bipolar"
         if bipolar.any():
             signals[bipolar] = activation_envelope(signals[bipolar], recording.fs)
-        if recording.fs > 1.001 * self.highest_rate_hz:
-            return resample(signals, recording.fs, self.highest_rate_hz)
+        if recording.fs > 1.001 * self.max_fs:
+            return resample(signals, recording.fs, self.max_fs)
         return signals, recording.fs
 
     def _refusal(self, channels: int, fs: float, window_ms: float) -> str:

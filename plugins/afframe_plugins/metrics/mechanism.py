@@ -36,9 +36,9 @@ class Mechanism(afframe.Metric):
     accepts = ("body",)
     units: ClassVar[Mapping[str, str]] = SUMMARY
 
-    least_regularity: float = Field(0.8, ge=0, le=1, description="A map that repeats less well is fibrillation.")
-    shortest_cycle_ms: float = Field(185, ge=100, le=400, description="A map that repeats sooner is fibrillation.")
-    least_likeness: float = Field(0.2, ge=0, le=1, description="A regular rhythm less like every pattern is not named.")
+    min_regularity: float = Field(0.8, ge=0, le=1, description="A map that repeats less well is fibrillation.")
+    min_cycle_ms: float = Field(185, ge=100, le=400, description="A map that repeats sooner is fibrillation.")
+    min_likeness: float = Field(0.2, ge=0, le=1, description="A regular rhythm less like every pattern is not named.")
 
     def measure(
         self, recording: afframe.Recording, activations: afframe.Activations, results: Mapping[str, afframe.Result]
@@ -61,7 +61,7 @@ class Mechanism(afframe.Metric):
         if cycle_ms > features.LONGEST_CYCLE_MS and regularity >= SLOW_REGULARITY:
             why = f"the map repeats every {cycle_ms:.0f} ms: too slow for the tachycardias that are known"
             return afframe.Result(summary=summary, reasons=dict.fromkeys(SUMMARY, why))
-        if regularity < self.least_regularity or cycle_ms < self.shortest_cycle_ms:
+        if regularity < self.min_regularity or cycle_ms < self.min_cycle_ms:
             lead_hz = features.left_minus_right_hz(cells, fs)
             summary |= {"mechanism": "rotor", "driver_chamber": "la" if lead_hz > 0 else "ra"}
             summary["left_minus_right_hz"] = lead_hz
@@ -70,7 +70,7 @@ class Mechanism(afframe.Metric):
         table = pd.DataFrame(features.CLASSES, columns=["mechanism", "driver_chamber"])
         table["likeness"] = features.likenesses(cells, fs, cycle_ms)
         table = table.sort_values("likeness", ascending=False, ignore_index=True)
-        named = table["likeness"][0] >= self.least_likeness
+        named = table["likeness"][0] >= self.min_likeness
         summary |= {key: table[key][0] for key in table.columns if named or key == "likeness"}
         reasons = dict.fromkeys(SUMMARY, "the rhythm is regular, but like no known focus or circuit")
         reasons["left_minus_right_hz"] = "in a regular rhythm both atria have one rate"

@@ -4,7 +4,7 @@
   rate. It is 0 at an activation.
 - A singularity is a triangle of electrodes round which phase makes a whole turn. Three electrodes do so by chance, so
   the ring of electrodes round the triangle must make the same turn.
-- A track counts if it lasts `least_turns`, is seen in half its frames, and its ring activates in order.
+- A track counts if it lasts `min_turns`, is seen in half its frames, and its ring activates in order.
 - Charge +1 is a wave that turns counter-clockwise, seen from outside the chamber.
 """
 
@@ -51,8 +51,8 @@ class PhaseSingularities(afframe.Metric):
     }
 
     frequency_hz: float | None = Field(None, gt=0, le=30, description="Rate of the rhythm; default: the driver's.")
-    least_turns: float = Field(1, ge=0, description="Turns that a track must last.")
-    least_order: float = Field(0.6, ge=0, le=1, description="Agreement of phase with angle round the outer ring.")
+    min_turns: float = Field(1, ge=0, description="Turns that a track must last.")
+    min_order: float = Field(0.6, ge=0, le=1, description="Agreement of phase with angle round the outer ring.")
     reach_mm: float = Field(
         8, gt=0, description="Longest step of a track; at least 1.5 electrode spacings are allowed."
     )
@@ -122,7 +122,7 @@ class PhaseSingularities(afframe.Metric):
         tracks["frequency_hz"] *= 1000 / (2 * np.pi * frame_ms)
         tracks["turns"] = tracks["frequency_hz"] * span_ms / 1000
         steady = 2 * tracks.pop("seen") * frame_ms >= span_ms
-        counts = steady & (tracks["turns"] >= self.least_turns) & (tracks["order"] >= self.least_order)
+        counts = steady & (tracks["turns"] >= self.min_turns) & (tracks["order"] >= self.min_order)
         return tracks[counts].sort_values("turns", ascending=False, kind="stable")
 
     def _drivers(self, found: pd.DataFrame, tracks: pd.DataFrame, frames: int, reach: float) -> pd.DataFrame:

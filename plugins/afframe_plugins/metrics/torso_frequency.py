@@ -3,7 +3,7 @@
 After Marques et al., "Non-invasive characterization of atrial arrhythmic driving mechanisms in computer models",
 Computing in Cardiology 2019, section 2.3 and Table 1. Where we had to choose:
 
-- "The peak closest to the activation rate" is chosen among the peaks that have `least_peak_share` of the strongest's
+- "The peak closest to the activation rate" is chosen among the peaks that have `min_peak_share` of the strongest's
   power. It is interpolated between bins.
 - Spectra are taken in every cell of the unwrapped torso; a cell's activation rate is that of its nearest lead.
 - A multiple of a line that the whole torso shares is a harmonic, and is stepped down. The paper only masks.
@@ -15,15 +15,16 @@ Computing in Cardiology 2019, section 2.3 and Table 1. Where we had to choose:
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, model_validator
+from pydantic import Field
 from scipy.spatial import KDTree
 
 import afframe
 from afframe.signal import Spectra, band_pass, resample, windowed_spectra
+from afframe_plugins._band import OrderedBand
 from afframe_plugins.metrics._refusal import refused
 from afframe_plugins.metrics._torso import (
     ANALYSIS_RATE_HZ,
@@ -50,7 +51,7 @@ LINE_SHARE = 0.2
 SEGMENTS_AT_ONCE = 32
 
 
-class TorsoFrequency(afframe.Metric):
+class TorsoFrequency(afframe.Metric, OrderedBand):
     """Maps dominant frequency over the torso, and takes the highest as the driver's."""
 
     name = "torso-frequency"
@@ -70,19 +71,13 @@ class TorsoFrequency(afframe.Metric):
     high_hz: float = Field(20, gt=0, le=50, description="Highest frequency of a peak.")
     window_ms: float = Field(2700, ge=SHORTEST_MS, description="Length of a segment of Welch's periodogram.")
     overlap: float = Field(0.9, ge=0, le=0.95, description="Share of a segment that the next one repeats.")
-    least_peak_share: float = Field(0.1, ge=0, le=1, description="Least power of a peak, over the strongest's.")
+    min_peak_share: float = Field(0.1, ge=0, le=1, description="Least power of a peak, over the strongest's.")
     reject_harmonics: bool = Field(True, description="Step down from multiples of a line that the whole torso has.")
-    slowest_hz: float = Field(3, gt=0, description="Lowest rate that a harmonic may be stepped down to.")
+    min_rate_hz: float = Field(3, gt=0, description="Lowest rate that a harmonic may be stepped down to.")
     masked_share: float = Field(0.02, ge=0, lt=0.5, description="Share of the highest frequencies that is left out.")
     tolerance_hz: float = Field(0.2, gt=0, description="Cells this near the driver's frequency express it.")
     rows: int = Field(30, ge=8, le=200, description="Rows of the unwrapped torso.")
     columns: int = Field(65, ge=16, le=400, description="Columns of the unwrapped torso.")
-
-    @model_validator(mode="after")
-    def _band_is_ordered(self) -> Self:
-        if self.low_hz >= self.high_hz:
-            raise ValueError(f"low_hz ({self.low_hz:g}) must be below high_hz ({self.high_hz:g}).")
-        return self
 
     def measure(
         self, recording: afframe.Recording, activations: afframe.Activations, results: Mapping[str, afframe.Result]
@@ -155,7 +150,7 @@ class TorsoFrequency(afframe.Metric):
 
     def _closest_peak_hz(self, spectra: Spectra, rate_hz: np.ndarray) -> np.ndarray:
         peaks = spectra.peak_power(self.low_hz, self.high_hz)
-        prominent = (peaks > 0) & (peaks >= self.least_peak_share * peaks.max(axis=1, keepdims=True))
+        prominent = (peaks > 0) & (peaks >= self.min_peak_share * peaks.max(axis=1, keepdims=True))
         closest = np.where(prominent, np.abs(spectra.frequencies_hz - rate_hz[:, None]), np.inf).argmin(axis=1)
         return np.where(prominent.any(axis=1) & np.isfinite(rate_hz), spectra.refined_hz(closest), np.nan)
 
@@ -164,7 +159,7 @@ class TorsoFrequency(afframe.Metric):
         if not self.reject_harmonics:
             return peak_hz
         whole = replace(leads, power=leads.power.sum(axis=0))
-        peaks = whole.peak_power(self.slowest_hz, self.high_hz)
+        peaks = whole.peak_power(self.min_rate_hz, self.high_hz)
         own = np.interp(peak_hz, whole.frequencies_hz, whole.power)
         stepped_hz = peak_hz
         for line in np.flatnonzero(peaks > LINE_SHARE * peaks.max())[::-1]:

@@ -57,23 +57,23 @@ class TorsoPhase(afframe.Metric):
     units: ClassVar[Mapping[str, str]] = {"singularity_share": ""} | SUMMARY
 
     half_band_hz: float = Field(1, ge=0.2, le=10, description="The filter keeps this much either side of the driver.")
-    rate_hz: float = Field(ANALYSIS_RATE_HZ, ge=32, le=1000, description="Phase maps a second.")
+    fs: float = Field(ANALYSIS_RATE_HZ, ge=32, le=1000, description="Phase maps a second.")
     radii_mm: tuple[Annotated[float, Field(gt=0)], ...] = Field(
         (22, 49.5, 77, 104.5, 132), min_length=1, description="Radii of the rings round a candidate."
     )
-    least_rings: int = Field(2, ge=1, description="Rings that must meet all three criteria.")
-    least_range_rad: float = Field(np.pi, ge=0, le=2 * np.pi, description="Least range of phase along a ring.")
-    least_order: float = Field(0.6, ge=0, le=1, description="Least share of a ring's steps that have its sense.")
+    min_rings: int = Field(2, ge=1, description="Rings that must meet all three criteria.")
+    min_range_rad: float = Field(np.pi, ge=0, le=2 * np.pi, description="Least range of phase along a ring.")
+    min_order: float = Field(0.6, ge=0, le=1, description="Least share of a ring's steps that have its sense.")
     merge_mm: float = Field(132, ge=0, description="Candidates of one sense this close in one frame are one.")
     kernel_mm: float = Field(65, gt=0, description="Width and height of the kernel that connects a filament.")
     kernel_ms: float = Field(500, gt=0, description="Length of that kernel.")
-    least_turns: float = Field(1, ge=0, description="Cycles for which a filament must be seen.")
+    min_turns: float = Field(1, ge=0, description="Cycles for which a filament must be seen.")
 
     def measure(
         self, recording: afframe.Recording, activations: afframe.Activations, results: Mapping[str, afframe.Result]
     ) -> afframe.Result:
-        if self.least_rings > len(self.radii_mm):
-            raise afframe.AfframeError(f"least_rings is {self.least_rings}, but radii_mm has {len(self.radii_mm)}.")
+        if self.min_rings > len(self.radii_mm):
+            raise afframe.AfframeError(f"min_rings is {self.min_rings}, but radii_mm has {len(self.radii_mm)}.")
         refuse = partial(refused, recording, COLUMNS, tuple(SUMMARY))
         frequency = results["torso-frequency"]
         if not frequency.arrays:
@@ -82,7 +82,7 @@ class TorsoPhase(afframe.Metric):
             return refuse("the leads were not recorded at the same time")
         torso, placed = torso_map(recording, frequency.arrays["driver_regions"].shape)
         driver_hz = frequency.summary["driver_frequency_hz"]
-        signals, fs = resample(recording.signals[placed], recording.fs, min(self.rate_hz, recording.fs))
+        signals, fs = resample(recording.signals[placed], recording.fs, min(self.fs, recording.fs))
         band_hz = max(driver_hz - self.half_band_hz, driver_hz / 10), driver_hz + self.half_band_hz
         if band_hz[1] >= fs / 2:
             return refuse(f"{fs:g} maps a second are too few for a driver at {driver_hz:.1f} Hz")
@@ -128,7 +128,7 @@ class TorsoPhase(afframe.Metric):
         cells = edge_ends(np.angle(analytic))
         cells = cells[torso.covered[cells[:, 1], cells[:, 2]]]
         rings = on_rings(analytic, cells, self.radii_mm, torso.pitch_mm)
-        charges = ring_charges(np.angle(rings), self.least_range_rad, self.least_order)
+        charges = ring_charges(np.angle(rings), self.min_range_rad, self.min_order)
         charge = np.sign(charges.sum(axis=1))
         passed = (charges == charge[:, None]) & (charges != 0)
         kept = self._best_of_each(cells, charge, passed, torso)
@@ -143,7 +143,7 @@ class TorsoPhase(afframe.Metric):
         self, cells: np.ndarray, charge: np.ndarray, passed: np.ndarray, torso: "Unwrapping"
     ) -> np.ndarray:
         """A broken edge has several ends, and the wide rings of each enclose the one singularity."""
-        confirmed = np.flatnonzero(passed.sum(axis=1) >= self.least_rings)
+        confirmed = np.flatnonzero(passed.sum(axis=1) >= self.min_rings)
         nearness = passed[confirmed] @ (1 / np.array(self.radii_mm))
         ranked = confirmed[np.argsort(-nearness, kind="stable")]
         # One that its smallest ring confirms is where it should be, unless another is within that ring.
@@ -167,7 +167,7 @@ class TorsoPhase(afframe.Metric):
         filaments["end_ms"] += 1000 / fs
         filaments["frequency_hz"] *= fs / (2 * np.pi)
         filaments["turns"] = filaments["frequency_hz"] * filaments.pop("seen") / fs
-        filaments = filaments[filaments["turns"] >= self.least_turns].sort_values("turns", ascending=False)
+        filaments = filaments[filaments["turns"] >= self.min_turns].sort_values("turns", ascending=False)
         found["filament"] = filaments.index.get_indexer(found["filament"])
         found = found.loc[found["filament"] >= 0, ["time_ms", "row", "column", "charge", "rings", "filament"]]
         return found.reset_index(drop=True), filaments.reset_index(drop=True).rename_axis("filament").reset_index()

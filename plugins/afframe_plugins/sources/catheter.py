@@ -29,7 +29,9 @@ class Catheter(ContactDevice):
         "decapolar", description="The catheter, or 'map' for one bipole taken to many places."
     )
     path: Path | None = Field(None, description="In place of a design: a CSV file of name, x, y, z in mm.")
-    leads: Literal["bipolar", "unipolar", "both"] = Field("bipolar", description="The channels that are recorded.")
+    electrogram: Literal["bipolar", "unipolar", "both"] = Field(
+        "bipolar", description="The channels that are recorded."
+    )
     site: afframe.Site | None = Field(
         None, description="A named site or (x, y, z) in mm; by default la-posterior-wall, or the middle of the wall."
     )
@@ -52,7 +54,7 @@ class Catheter(ContactDevice):
         for key in unused:
             if getattr(self, key) != type(self).model_fields[key].default:
                 raise ValueError(f"{key} has no meaning for {form}. Leave it out.")
-        if self.leads != "unipolar" and self.low_pass_hz <= self.bipolar_high_pass_hz:
+        if self.electrogram != "unipolar" and self.low_pass_hz <= self.bipolar_high_pass_hz:
             raise ValueError(f"low_pass_hz ({self.low_pass_hz:g}) must be above bipolar_high_pass_hz.")
         return self
 
@@ -76,12 +78,12 @@ class Catheter(ContactDevice):
             flat_mm = design.positions_mm - design.positions_mm.mean(axis=0)
             undulation = np.sin(flat_mm @ rng.normal(0, 0.15, (2, 1)) + rng.uniform(0, 2 * np.pi))
             positions = walls[0].lay(flat_mm, site, self.rotation_deg, np.interp(undulation, [-1, 1], stand_off_mm))
-        channels = (design.unipoles if self.leads != "bipolar" else {}) | (
-            design.bipoles if self.leads != "unipolar" else {}
+        channels = (design.unipoles if self.electrogram != "bipolar" else {}) | (
+            design.bipoles if self.electrogram != "unipolar" else {}
         )
         if not channels:
             raise afframe.AfframeError(
-                f"{self.path}: a bipole needs two electrodes. Add one, or set leads = 'unipolar'."
+                f"{self.path}: a bipole needs two electrodes. Add one, or set electrogram = 'unipolar'."
             )
         nodes, distances = (np.array(each) for each in zip(*(wall.nearest(positions) for wall in walls), strict=True))
         nearest = distances.argmin(axis=0), np.arange(len(positions))

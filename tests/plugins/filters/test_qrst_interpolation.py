@@ -48,3 +48,12 @@ def test_without_ventricles_nothing_changes_and_it_says_so():
     filtered = QrstInterpolation().apply(afframe.Recording(atrial, FS, "body"))
     assert filtered.signals == pytest.approx(atrial)
     assert "No ventricular far field" in filtered.notes[0]
+
+
+def test_local_deflections_survive_where_every_second_one_hides_in_a_qrs():
+    atrial, whole = leads(2, 4)
+    rng, times_ms = np.random.default_rng(1), np.arange(atrial.shape[1]) * 1000 / FS
+    since_ms = (times_ms - 310 - rng.uniform(-10, 10, (len(atrial), 1)) + CYCLE_MS / 2) % CYCLE_MS - CYCLE_MS / 2
+    repolarisation = 0.15 * np.exp(-0.5 * ((np.abs(since_ms) - CYCLE_MS / 2) / 12) ** 2)
+    local = 0.1 * atrial + 0.3 * (repolarisation - since_ms / 8 * np.exp(-0.5 * (since_ms / 8) ** 2))
+    assert error(local, whole - atrial + local) < 0.35

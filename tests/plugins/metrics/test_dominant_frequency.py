@@ -101,3 +101,14 @@ def test_real_bipoles_give_the_rate_of_their_envelopes_autocorrelation(data, rec
     recording = afframe.read(data / "iafdb" / f"{record}.hea")
     result = afframe.measure(recording.replace(signals=recording.signals[:, :30000]), "dominant-frequency")
     assert result.channels.loc[channel, "dominant_frequency_hz"] == pytest.approx(1000 / cycle_ms, rel=0.04)
+
+
+def test_a_repolarisation_wave_in_mid_cycle_does_not_double_the_rate():
+    rate_hz, t = 4.4, times_s(4, 1000)
+    signal = deflections(rate_hz, 0.003, 4) + 0.5 * np.cos(4 * np.pi * rate_hz * t)
+    assert measured(signal, 1000, reject_harmonics=False).summary["highest_frequency_hz"] == pytest.approx(
+        8.8, abs=0.02
+    )
+    assert measured(signal, 1000).summary["highest_frequency_hz"] == pytest.approx(rate_hz, abs=0.02)
+    twice = deflections(2 * rate_hz, 0.003, 4) + 0.5 * np.cos(4 * np.pi * rate_hz * t)
+    assert measured(twice, 1000).summary["highest_frequency_hz"] == pytest.approx(2 * rate_hz, abs=0.02)

@@ -85,11 +85,11 @@ def test_the_driver_is_the_focus(source, fs):
 
 
 def test_of_many_channels_an_even_spread_is_fitted():
-    table = afframe.measure(focus(0), "dtf", most_channels=9).channels
+    table = afframe.measure(focus(0), "dtf", max_channels=9).channels
     assert table["influence"].count() == 9
     assert {"1", "6", "31", "36"} <= set(table.dropna().index)
     assert table["influence"].idxmax() == "1"
-    assert "most_channels" in table.loc["2", "reason"]
+    assert "max_channels" in table.loc["2", "reason"]
 
 
 def test_a_window_with_a_flat_channel_is_left_out():

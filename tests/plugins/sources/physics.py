@@ -106,7 +106,7 @@ def contact_beneath(ensite, anatomy, folder):
     feet, normals = Wall(anatomy, "la", "endocardium").project(anatomy.points[list(nodes.values())])
     rows = [f"{name},{x},{y},{z}" for name, (x, y, z) in zip(nodes, feet + 0.6 * normals, strict=True)]
     (folder / "contact.csv").write_text("\n".join(["name,x_mm,y_mm,z_mm", *rows]))
-    return Catheter(path=folder / "contact.csv", leads="unipolar")
+    return Catheter(path=folder / "contact.csv", electrogram="unipolar")
 
 
 def plateau(wave):

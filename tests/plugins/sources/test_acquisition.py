@@ -52,7 +52,7 @@ def test_noise_mains_and_wander_have_the_sizes_asked_for(slab):
 
 
 def test_a_dead_electrode_loses_its_signal_and_spoils_its_bipole(slab):
-    recording = record(Catheter(leads="both", dead_share=0.1, **QUIET | {"ventricles": True}), slab)
+    recording = record(Catheter(electrogram="both", dead_share=0.1, **QUIET | {"ventricles": True}), slab)
     electrode, bipole = recording.bad
     assert electrode in bipole.split("-")
     assert [channel for channel in recording.channels if not signal_of(recording, channel).any()] == [electrode]
@@ -88,7 +88,7 @@ def test_the_devices_of_one_case_see_the_same_ventricular_beats(chamber):
 
 
 def test_a_bipole_rejects_most_of_the_far_field(chamber):
-    recording = record(Catheter(leads="both", **QUIET | {"ventricles": True}), chamber, seconds=2)
+    recording = record(Catheter(electrogram="both", **QUIET | {"ventricles": True}), chamber, seconds=2)
     assert np.ptp(signal_of(recording, "D1")) > 0.5
     assert np.ptp(signal_of(recording, "D1-D2")) < 0.1 * np.ptp(signal_of(recording, "D1"))
 

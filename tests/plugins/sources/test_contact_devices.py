@@ -78,7 +78,7 @@ def test_bunching_makes_the_gaps_between_splines_uneven(chamber):
     [("decapolar", 5, [2, 5, 2, 5]), ("hd-grid", 12, [3, 3, 3]), ("pentaray", 10, [2, 6, 2])],
 )
 def test_catheters_have_their_spacing_on_a_curved_wall(chamber, design, bipoles, gaps_mm):
-    recording = placed(Catheter(design=design, leads="both"), chamber)
+    recording = placed(Catheter(design=design, electrogram="both"), chamber)
     assert len(recording.of_kind("bipolar")) == bipoles
     first = recording.positions[: len(gaps_mm) + 1]
     assert np.linalg.norm(np.diff(first, axis=0), axis=1) == pytest.approx(gaps_mm, rel=0.04)
@@ -86,7 +86,7 @@ def test_catheters_have_their_spacing_on_a_curved_wall(chamber, design, bipoles,
 
 
 def test_a_bipole_is_the_difference_of_its_electrodes(slab):
-    recording = record(Catheter(leads="both", bipolar_high_pass_hz=0.5), slab)
+    recording = record(Catheter(electrogram="both", bipolar_high_pass_hz=0.5), slab)
     difference = signal_of(recording, "D3") - signal_of(recording, "D4")
     assert signal_of(recording, "D3-D4") == pytest.approx(difference, abs=1e-5)
 
@@ -103,7 +103,7 @@ def test_a_map_covers_the_chamber_evenly_and_is_not_simultaneous(chamber):
 def test_electrodes_from_a_file_stay_where_they_are_put(slab, tmp_path):
     path = tmp_path / "electrodes.csv"
     path.write_text("name,x_mm,y_mm,z_mm\ntip,10,10,-1\nring,12,10,-1\nabove,20,20,7\n")
-    recording = placed(Catheter(path=path, leads="both"), slab)
+    recording = placed(Catheter(path=path, electrogram="both"), slab)
     assert recording.channels == ("tip", "ring", "above", "tip-ring")
     assert recording.positions[[2, 3]] == pytest.approx(np.array([[20, 20, 7], [11, 10, -1]]))
     assert recording.info["wall_distance_mm"] == pytest.approx([1, 1, 5, 1], abs=0.01)
