@@ -1,5 +1,6 @@
 """The command line. Each command's module imports the heavy libraries only when it runs."""
 
+import errno
 import importlib
 import sys
 import warnings
@@ -55,7 +56,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         try:
             application()([word for word in words if word != "--debug"], prog_name="afframe")
         except Exception as error:
-            if debug or not isinstance(error, afframe.AfframeError | MemoryError):
+            disk_is_full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
+            if debug or not (disk_is_full or isinstance(error, afframe.AfframeError | MemoryError)):
                 raise
-            say(f"Error: {error}" if isinstance(error, afframe.AfframeError) else f"Error: out of memory. {error}")
+            say(f"Error: out of memory. {error}" if isinstance(error, MemoryError) else f"Error: {error}")
             sys.exit(USER_MISTAKE)

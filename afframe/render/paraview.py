@@ -3,12 +3,12 @@
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
-import h5py
 import numpy as np
 
 from afframe.render.maps import SurfaceMap
 from afframe.render.shell import Shell
-from afframe.storage.files import atomic
+from afframe.storage.hdf import new_hdf5
+from afframe.storage.mesh_export import write_vtk_xml
 
 
 def write_maps(path: Path, maps: Mapping[str, SurfaceMap]) -> None:
@@ -18,8 +18,7 @@ def write_maps(path: Path, maps: Mapping[str, SurfaceMap]) -> None:
         mesh.point_data[_array_name(name)] = drawn.values.astype(np.float32)
         if drawn.scale.classes:
             mesh.field_data[_array_name(f"{name} classes")] = [_array_name(text) for text in drawn.scale.classes]
-    with atomic(path) as temporary:
-        mesh.save(temporary)
+    write_vtk_xml(path, mesh)
 
 
 def write_series(
@@ -27,7 +26,7 @@ def write_series(
 ) -> None:
     """A .vtkhdf file (ParaView 5.12 and later) that holds the surface once. Each function gives a frame's values."""
     points, cells, frames = len(shell.points), len(shell.triangles), len(times_ms)
-    with atomic(path) as temporary, h5py.File(temporary, "w") as file:
+    with new_hdf5(path) as file:
         root = file.create_group("VTKHDF")
         root.attrs.update(Version=(2, 0), Type=np.bytes_("UnstructuredGrid"))
         root.update(

@@ -27,7 +27,9 @@ def atomic(path: Path) -> Iterator[Path]:
         finally:
             temporary.unlink(missing_ok=True)
     except OSError as error:
-        raise AfframeError(f"cannot write {path}: {error.strerror or error}.") from error
+        # A temporary name means nothing to the user.
+        shown = path.parent if path.name.startswith(".partial-") else path
+        raise AfframeError(f"cannot write {shown}: {error.strerror or error}.") from error
 
 
 def write_text(path: Path, text: str) -> None:

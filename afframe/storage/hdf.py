@@ -1,7 +1,9 @@
 """Nested plain data in HDF5: mappings, arrays, tables and JSON values."""
 
+import io
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +17,19 @@ from afframe.storage.files import atomic
 VERSION = 1
 
 
+@contextmanager
+def new_hdf5(path: Path) -> Iterator[h5py.File]:
+    """The file is built in memory, since HDF5 crashes the process when the disk fills under it."""
+    image = io.BytesIO()
+    with h5py.File(image, "w", track_order=True) as file:
+        yield file
+    with atomic(path) as temporary:
+        temporary.write_bytes(image.getbuffer())
+
+
 def save_tree(path: Path, content: str, tree: Mapping[str, Any]) -> None:
     """Write `tree` as a file of the format "afframe-`content`"."""
-    with atomic(path) as temporary, h5py.File(temporary, "w", track_order=True) as file:
+    with new_hdf5(path) as file:
         file.attrs.update(format=f"afframe-{content}", version=VERSION)
         _write(file, tree)
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from afframe.model import Anatomy
-from afframe.storage.files import atomic
+from afframe.storage.files import atomic, write_text
 
 if TYPE_CHECKING:
     import pyvista
@@ -50,9 +50,19 @@ def anatomy_grid(anatomy: Anatomy) -> pyvista.UnstructuredGrid:
 
 
 def write_vtu(path: Path, anatomy: Anatomy) -> None:
-    with atomic(path) as temporary:
-        temporary.touch()  # VTK only logs a path that it cannot open
-        anatomy_grid(anatomy).save(temporary)
+    write_vtk_xml(path, anatomy_grid(anatomy))
+
+
+def write_vtk_xml(path: Path, mesh: pyvista.UnstructuredGrid | pyvista.PolyData) -> None:
+    """The file is built in memory, since VTK crashes the process when the disk fills under it."""
+    from vtkmodules.vtkIOXML import vtkXMLPolyDataWriter, vtkXMLUnstructuredGridWriter
+
+    writer = vtkXMLPolyDataWriter() if mesh.IsA("vtkPolyData") else vtkXMLUnstructuredGridWriter()
+    writer.SetInputData(mesh)
+    writer.SetDataModeToBinary()
+    writer.WriteToOutputStringOn()
+    writer.Write()
+    write_text(path, writer.GetOutputString())
 
 
 def write_opencarp(path: Path, anatomy: Anatomy) -> None:

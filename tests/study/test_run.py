@@ -1,12 +1,13 @@
-import errno
 import json
 import os
+import subprocess
+import sys
 from typing import ClassVar
 
-import h5py
 import numpy as np
 import pandas as pd
 import pytest
+import tomli_w
 
 import afframe
 import afframe.tissue
@@ -90,25 +91,25 @@ def test_a_truncated_cache_entry_is_made_again(tmp_path, own_cache):
     pd.testing.assert_frame_equal(run(study(), tmp_path).scores, first, check_exact=True)
 
 
-@pytest.mark.parametrize("full", ["cache", "out"])
-def test_a_full_disk_corrupts_nothing(tmp_path, own_cache, monkeypatch, full):
-    create = h5py.Group.create_dataset
-
-    def failing(group, *arguments, **options):
-        if group.file.filename.startswith(str(tmp_path / full)) and len(group):
-            raise OSError(errno.ENOSPC, "No space left on device")
-        return create(group, *arguments, **options)
-
-    expected = (
-        pytest.warns(afframe.AfframeWarning, match="No space")
-        if full == "cache"
-        else pytest.raises(afframe.AfframeError, match="No space")
+@pytest.mark.parametrize("room_kb", [4, 300])
+def test_a_disk_that_fills_corrupts_nothing(tmp_path, monkeypatch, room_kb):
+    """The kernel cuts every file short, in the cache and in the results, as it does on a full disk."""
+    resource = pytest.importorskip("resource")
+    expected = run(study(), tmp_path / "roomy").scores
+    monkeypatch.setenv("AFFRAME_CACHE", str(tmp_path / "cache"))
+    (tmp_path / "study.toml").write_text(tomli_w.dumps(study()))
+    ended = subprocess.run(
+        [sys.executable, "-B", "-m", "afframe", "run", "study.toml", "--no-report", "-o", "out"],
+        cwd=tmp_path,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (1000 * room_kb,) * 2),
+        capture_output=True,
+        text=True,
     )
-    with monkeypatch.context() as patch, expected:
-        patch.setattr(h5py.Group, "create_dataset", failing)
-        run(study(), tmp_path)
-    assert not [*(tmp_path / full).rglob("*.h5")]
-    assert values(run(study(), tmp_path), "f1") == [1]
+    assert ended.returncode == 2, ended.stderr
+    assert "cannot be written" in ended.stderr
+    assert "Error: cannot write" in ended.stderr
+    assert not [*tmp_path.rglob(".partial-*")]
+    pd.testing.assert_frame_equal(run(study(), tmp_path).scores, expected, check_exact=True)
 
 
 class Broken(afframe.Metric):
