@@ -9,6 +9,7 @@ from afframe_plugins.detectors._activity import typical_peak
 
 MAINS_HZ = np.array([50.0, 60.0])
 DOWNSTROKE_MS = 5.0
+FEWEST_FOR_COMPARISON = 16
 ATRIAL_KINDS = ("unipolar", "bipolar", "virtual")
 
 
@@ -16,12 +17,16 @@ class NoiseRejection(afframe.Filter):
     """Flags electrograms whose deflections do not stand out from broadband noise and mains hum.
 
     Zeemering et al. give no rule. Ours compares the typical steepest slope of each second with the SD of the slope
-    of the noise and hum. White noise alone reaches about 3.3, and hum alone 1.4.
+    of the noise and hum. White noise alone reaches about 3.3, and hum alone 1.4. On a dense array the far field is noise
+    too: over scar it is all that an electrode sees, and it is far less steep than the other electrodes' deflections.
     """
 
     name = "noise-rejection"
 
     min_ratio: float = Field(4.5, gt=0, le=1000, description="Lowest ratio of a deflection's slope to the noise's SD.")
+    min_slope_share: float = Field(
+        0.25, ge=0, le=1, description="On a grid: lowest slope, against the upper quartile of its electrodes'."
+    )
 
     def apply(self, recording: afframe.Recording) -> afframe.Recording:
         bad = dict(recording.bad)
@@ -29,6 +34,7 @@ class NoiseRejection(afframe.Filter):
         seconds = np.arange(min(recording.signals.shape[1], round(recording.fs))) / recording.fs
         mains = np.exp(2j * np.pi * np.outer(seconds, MAINS_HZ[recording.fs > 2 * MAINS_HZ]))
         broadband = noise_sd_mv(recording.signals, recording.fs)
+        peaks = {}
         for row, channel in enumerate(recording.channels):
             if recording.kinds[row] in ATRIAL_KINDS:
                 slope = np.convolve(recording.signals[row] - recording.signals[row, 0], template, mode="valid")
@@ -36,6 +42,12 @@ class NoiseRejection(afframe.Filter):
                 peak = typical_peak(np.abs(slope), recording.fs)
                 if peak < self.min_ratio * noise:
                     bad[channel] = f"its deflections are only {peak / noise:.1f} times the noise"
+                elif channel not in bad and np.isfinite(peak):
+                    peaks[channel] = peak
+        if recording.layout and recording.layout.kind == "grid" and len(peaks) >= FEWEST_FOR_COMPARISON:
+            usual = np.quantile(list(peaks.values()), 0.75)
+            for channel in (name for name, peak in peaks.items() if peak < self.min_slope_share * usual):
+                bad[channel] = f"it sees only far field: its slope is {peaks[channel] / usual:.0%} of the array's"
         return recording.replace(bad=bad)
 
 

@@ -53,3 +53,12 @@ def test_without_an_ecg_or_an_array_nothing_is_subtracted(count, last_kind):
     result = SingleBeatSvd().apply(recording)
     assert np.array_equal(result.signals, recording.signals)
     assert "No ventricular far field was subtracted" in result.notes[0]
+
+
+def test_a_grid_electrode_over_scar_is_rejected_although_its_far_field_is_clean():
+    cells = {f"{row}-{column}": (row, column) for row, column in np.ndindex(4, 5)}
+    signals = np.array([atrial(delay) for delay in range(20)]) * np.linspace(0.5, 1.5, 20)[:, None]
+    signals[7] = 0.5 * np.convolve(signals[7], np.hanning(25) / 12, "same")
+    recording = afframe.Recording(signals, channels=list(cells), layout=afframe.Layout("grid", cells, (1.5, 1.5)))
+    assert set(NoiseRejection().apply(recording).bad) == {"1-2"}
+    assert not NoiseRejection(min_slope_share=0).apply(recording).bad
