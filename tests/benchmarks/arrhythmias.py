@@ -2,7 +2,7 @@
 
 python tests/benchmarks/arrhythmias.py PART [FIRST LAST]
 
-PART is restitution, defaults, marques, wavelets, anatomies or picture. FIRST and LAST pick some of its rows.
+PART is restitution, defaults, marques, sites, wavelets or picture. FIRST and LAST pick some of its rows.
 """
 
 import sys
@@ -75,21 +75,27 @@ def marques():
     return [(entry["label"], entry, 10, study) for entry in MARQUES["arrhythmias"]]
 
 
-def wavelets():
-    anatomy = MARQUES["anatomy"]
-    return [(f"seed {seed}", {"use": "wavelets"}, 10, {"seed": seed, "anatomy": anatomy}) for seed in range(201, 205)]
-
-
-def anatomies():
-    shapes = {
-        "slab": {"use": "slab"},
-        "1.2 mm, shape 31": {"use": "biatrial", "edge_mm": 1.2, "seed": 31},
-    }
+def sites():
+    """Rotors with their defaults, on shapes and seeds that played no part in choosing those."""
+    walls = [f"la-{name}" for name in ("posterior-wall", "anterior-wall", "roof", "floor", "lateral-wall", "septum")]
+    walls += [f"ra-{name}" for name in ("free-wall", "anterior-wall", "posterior-wall", "septum")]
+    others = ["crista-terminalis", "left-inferior-pulmonary-vein", "right-superior-pulmonary-vein", "ra-appendage"]
     return [
-        (f"`{use}`, {name}", {"use": use}, 3, {"anatomy": shape})
-        for name, shape in shapes.items()
-        for use in MECHANISMS[2:]
+        (f"`{site}`", {"use": "rotor", "site": site}, 10, {"seed": 300 + place, "anatomy": coarse(61 + place % 3)})
+        for place, site in enumerate(walls + others)
     ]
+
+
+def wavelets():
+    return [
+        (f"`{cell}`, seed {seed}", {"use": "wavelets"}, duration_s, {"seed": seed, "anatomy": coarse(0), "cell": cell})
+        for cell, duration_s in (("mitchell-schaeffer", 10), ("courtemanche", 4))
+        for seed in range(201, 205)
+    ]
+
+
+def coarse(shape):
+    return {"use": "biatrial", "edge_mm": 1.2, "seed": shape}
 
 
 def restitution():

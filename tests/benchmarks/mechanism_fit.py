@@ -16,7 +16,7 @@ from afframe.tissue.lead_field import membrane_currents
 from afframe_meshes.biatrial import Biatrial
 from afframe_plugins.arrhythmias._tissue import ACROSS_SHARE
 from afframe_plugins.arrhythmias._wall import Wall
-from afframe_plugins.arrhythmias.flutter import Flutter
+from afframe_plugins.arrhythmias.flutter import SPEED_POWER, Flutter
 from afframe_plugins.arrhythmias.focal import Focal
 from afframe_plugins.metrics._mechanism_features import CLASSES, HARMONIC_WEIGHTS, MODEL_FILE, TORSO_CELLS
 from afframe_plugins.sources.bspm import BodySurface
@@ -70,10 +70,13 @@ class Shape:
             dipoles.append(np.kron(np.eye(2)[:, [place]], points[inside].T @ currents))
         return np.hstack(maps), np.hstack(dipoles)
 
-    def graph(self, living):
-        return self.wall.graph(
-            np.vstack([self.edges[living], self.edges[living, ::-1]]), np.tile(self.cost_mm[living], 2)
-        )
+    def graph(self, living, cost_mm):
+        return self.wall.graph(np.vstack([self.edges[living], self.edges[living, ::-1]]), np.tile(cost_mm[living], 2))
+
+    def slowed_cost_mm(self, substrate):
+        coupling = np.zeros(len(self.edges))
+        np.maximum.at(coupling, self.edge_of.reshape(-1, 6), substrate.coupling[:, None])
+        return self.cost_mm / np.maximum(coupling, 1e-6) ** SPEED_POWER
 
     def living(self, substrate):
         coupled = np.broadcast_to(substrate.coupling, len(self.anatomy.tetrahedra)) > 0
@@ -81,7 +84,7 @@ class Shape:
 
     def foci(self):
         """(mechanism, chamber, maps) for evenly spread sites, at each wavelength."""
-        graph, gains = self.graph(self.living(self.healthy)), self.gains(self.currents)
+        graph, gains = self.graph(self.living(self.healthy), self.cost_mm), self.gains(self.currents)
         for chamber in CHAMBERS:
             nodes = self.wall.chamber_nodes(chamber)
             gap_mm = self.rng.random(len(nodes)) + 1e9
@@ -103,12 +106,13 @@ class Shape:
             turns = self.turns(protocol, chamber)[self.edges]
             cut = living & (np.abs(turns[:, 0] - turns[:, 1]) > 0.5)
             banks = np.take_along_axis(self.edges[cut], turns[cut].argsort(axis=1), axis=1).T
-            graph = self.graph(living & ~cut)
+            cost_mm = self.slowed_cost_mm(protocol.substrate)
+            graph = self.graph(living & ~cut, cost_mm)
             for start, end in (banks, banks[::-1]):
                 delay_mm = np.zeros(len(start))
                 for _ in range(2):  # the second lap starts with the front that the first one ended with
                     path_mm = from_front(graph, start, delay_mm)
-                    arrival_mm = path_mm[end] + self.cost_mm[cut]
+                    arrival_mm = path_mm[end] + cost_mm[cut]
                     delay_mm = np.minimum(arrival_mm - arrival_mm.min(), 1e3)
                 yield "flutter", chamber, harmonics(gains, path_mm / arrival_mm.min())
 

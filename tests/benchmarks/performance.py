@@ -11,6 +11,8 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
+from functools import partial
 from pathlib import Path
 
 import numba
@@ -225,6 +227,13 @@ def commands(bench):
         row(title, f"{wall_s:.3g}", f"{memory_gb:.2f}")
 
 
+def new_detector(bench):
+    bench.command("bench", "--no-report", "--jobs", "2")
+    bench.command("new", "detector", "mine")
+    wall_s, memory_gb, _ = bench.command("bench", "mine", "--plugin", "mine/afframe_mine.py")
+    row("`afframe bench` with a new detector, the cases cached", f"{wall_s:.0f}", f"{memory_gb:.2f}")
+
+
 def marques_19(bench):
     wall_s, memory_gb, _ = bench.command("run", "marques-19")
     row("`afframe run marques-19`", f"{wall_s:.0f}", f"{memory_gb:.2f}")
@@ -248,9 +257,8 @@ def recipes(bench):
         shorter_s = 30 if duration_s > 30 else duration_s
         for span_s in (5, shorter_s, 10 * shorter_s):
             longer = recording.replace(signals=np.tile(recording.signals, span_s // 5))
-            began = time.perf_counter()
-            afframe.analyze(longer, recipe)
-            seconds[span_s] = time.perf_counter() - began
+            analysing = partial(afframe.analyze, longer, recipe)
+            seconds[span_s] = np.median(timeit.repeat(analysing, number=1, repeat=5 if span_s <= 10 else 1))
         channels = len(recording.channels) - len(recording.of_kind("ecg"))
         what = f"{channels} channels, {duration_s} s at {recording.fs:g} Hz"
         row(
@@ -279,16 +287,18 @@ def scaling(bench):
             first = figures
             continue
         row(title, *(f"× {ratio:.1f}" for ratio in figures / first))
-    head("Four short cases", "Wall time, s")
+    head("Four short cases", "Wall time, s", "Busy cores")
     cases = {"anatomy": {"edge_mm": 1.2}, "duration_s": 2}
     bench.study(**cases, sources=[], analyses=[])
     for jobs in (1, 2):
-        row(f"`--jobs {jobs}`", f"{bench.study('--jobs', str(jobs), **cases, repeats=4, seed=10 + jobs)[0]:.0f}")
+        wall_s, _, cores, _ = bench.study("--jobs", str(jobs), **cases, repeats=4, seed=10 + jobs)
+        row(f"`--jobs {jobs}`", f"{wall_s:.0f}", f"{cores:.1f}")
 
 
 if __name__ == "__main__":
     sections = {
-        section.__name__: section for section in (solver_speed, paper_size, commands, marques_19, recipes, scaling)
+        section.__name__: section
+        for section in (solver_speed, paper_size, commands, new_detector, marques_19, recipes, scaling)
     }
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--peers", metavar="PEER_PYTHON")

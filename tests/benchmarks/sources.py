@@ -14,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
+from scipy.signal import find_peaks
 
 ROOT = Path(__file__).parents[2]
 sys.path.insert(0, str(ROOT))
@@ -111,7 +112,7 @@ def ecg():
         case = simulated(arrhythmia, 750, cell, bspm=BodySurface(leads=16), left=Catheter(design="map", chamber="la"))
         clean, sinus = case.recording("bspm", **QUIET), isinstance(arrhythmia, Sinus)
         waves = [signal_of(clean, lead) for lead in leads]
-        waves = [wave[:100] - wave[0] if sinus else wave - physics.plateau(wave) for wave in waves]
+        waves = [wave[:100] - wave[0] if sinus else wave - np.median(wave) for wave in waves]
         rows.append([name, f"`{cell.name}`", *(f"{wave[np.abs(wave).argmax()]:+.2f}" for wave in waves)])
         left_ms = np.concatenate(list(case.activations_ms["left"].values()))
         inferior = signal_of(clean, "II")
@@ -163,7 +164,7 @@ def virtual():
 
 
 def bipole_measures(recording):
-    """For each channel with a rate: cycle length, width, similarity and the variation of amplitude."""
+    """For each channel with a rate: cycle length, width, similarity, variation of amplitude, peaks and amplitude."""
     analysis = afframe.analyze(recording, "ravelli")
     cycles = analysis.results["cycle-length"].channels["cycle_length_ms"].dropna()
     rows = []
@@ -175,7 +176,9 @@ def bipole_measures(recording):
         widths_ms = [np.ptp(np.interp([0.1, 0.9], each / each[-1], np.arange(90))) for each in energy]
         sizes = np.ptp(waves, axis=1)
         similarity = analysis.results["wave-similarity"].channels["similarity"][channel]
-        rows.append((cycle_ms, np.median(widths_ms), similarity, sizes.std() / sizes.mean()))
+        peaks = [len(find_peaks(side * wave, prominence=np.ptp(wave) / 5)[0]) for wave in waves for side in (1, -1)]
+        shape = 2 * np.mean(peaks), np.median(sizes)
+        rows.append((cycle_ms, np.median(widths_ms), similarity, sizes.std() / sizes.mean(), *shape))
     return rows
 
 
@@ -186,23 +189,25 @@ def bipoles():
     for patient in (1, 2) if DATA else ():
         records = [afframe.read(path) for path in sorted((DATA / "iafdb").glob(f"iaf{patient}_*.hea"))]
         groups[f"patient {patient}"] = [each.replace(signals=each.signals[:, :4000]) for each in records[::-1]]
-    for name, arrhythmia in {"`rotor`": Rotor(), "`wavelets`": Wavelets()}.items():
+    fibrotic = Rotor(fibrosis=0.3, dissociation=0.8, speed_along_m_s=1.1, speed_across_m_s=0.5)
+    for name, arrhythmia in {"`rotor`": Rotor(), "`wavelets`": Wavelets(), "`rotor`, fibrotic": fibrotic}.items():
         case = simulated(arrhythmia, 4000, **catheters)
         groups[name] = [case.recording(site) for site in sites]
-    figure, rows = Figure(figsize=(14, 6), layout="constrained"), []
+    figure, rows = Figure(figsize=(16, 6), layout="constrained"), []
     for column, (name, recordings) in zip(figure.subplots(5, len(groups), sharex=True).T, groups.items(), strict=True):
         found = np.array([row for recording in recordings for row in bipole_measures(recording)])
         quartiles = np.nanpercentile(found, [50, 25, 75], axis=0).T
-        forms = ["{:.0f} ({:.0f} to {:.0f})"] * 2 + ["{:.2f} ({:.2f} to {:.2f})"] * 2
+        forms = ["{:.0f} ({:.0f} to {:.0f})"] * 2 + ["{:.2f} ({:.2f} to {:.2f})"] * 2 + ["{:.1f}"] * 2
         rows.append([name, len(found), *(form.format(*each) for form, each in zip(forms, quartiles, strict=True))])
         shown = recordings[0]
         for axes, channel in zip(column, ("II", *shown.of_kind("bipolar")[1:]), strict=True):
             axes.plot(shown.times_ms[:1500], signal_of(shown, channel)[:1500], "k", linewidth=0.6)
             axes.set(ylabel=channel, yticks=[])
-        column[0].set_title(name.strip("`") + (" (simulated)" if "`" in name else " (iafdb)"))
+        column[0].set_title(name.replace("`", "") + (" (simulated)" if "`" in name else " (iafdb)"))
         column[-1].set_xlabel("ms")
     save(figure, "bipoles")
-    table(["Bipoles", "Channels", "Cycle length, ms", "Width, ms", "Wave similarity", "Amplitude SD / mean"], rows)
+    measures = ["Cycle length, ms", "Width, ms", "Wave similarity", "Amplitude SD / mean", "Peaks", "Amplitude, mV"]
+    table(["Bipoles", "Channels", *measures], rows)
 
 
 if __name__ == "__main__":

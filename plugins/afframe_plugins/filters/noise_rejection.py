@@ -17,8 +17,10 @@ class NoiseRejection(afframe.Filter):
     """Flags electrograms whose deflections do not stand out from broadband noise and mains hum.
 
     Zeemering et al. give no rule. Ours compares the typical steepest slope of each second with the SD of the slope
-    of the noise and hum. White noise alone reaches about 3.3, and hum alone 1.4. On a dense array the far field is noise
-    too: over scar it is all that an electrode sees, and it is far less steep than the other electrodes' deflections.
+    of the noise and hum. White noise alone reaches about 3.3, and hum alone 1.4.
+
+    On a dense array the far field is noise too: over scar it is all that an electrode sees, and it is far less steep
+    than the other electrodes' deflections.
     """
 
     name = "noise-rejection"

@@ -118,3 +118,17 @@ def test_an_impossible_request_says_why(slab, arrhythmia, message):
 def test_a_line_between_the_chambers_is_refused(atria):
     with pytest.raises(afframe.AfframeError, match="one chamber"):
         Sinus(lines=[["la-roof", "ra-free-wall"]]).prepare(atria, 1000, np.random.default_rng(0))
+
+
+def test_flutter_round_a_left_vein_is_not_taken_for_one_round_the_barrier_opposite(atria, run):
+    truth = run(atria, Flutter(site="left-inferior-pulmonary-vein"), 750).finish()
+    assert (truth.mechanism, truth.warnings) == ("flutter", ())
+    assert truth.summary["driver_openings"] == "left-inferior-pulmonary-vein"
+
+
+def test_a_focus_too_fast_for_the_wall_is_followed_only_by_its_core(slab, run):
+    truth = run(slab, Focal(cycle_ms=140, jitter_ms=0, core_radius_mm=5, remodelling=0.5), 1200).finish()
+    assert (truth.mechanism, truth.warnings) == ("focal", ())
+    distance_mm = np.linalg.norm(slab.points[truth.nodes] - slab.locate("centre"), axis=1)
+    assert np.nanmedian(truth.maps["cycle_length_ms"][distance_mm < 5]) == pytest.approx(140, abs=1)
+    assert np.nanmedian(truth.maps["cycle_length_ms"][distance_mm > 22]) == pytest.approx(280, abs=10)

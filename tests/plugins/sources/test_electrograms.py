@@ -108,6 +108,15 @@ def test_counter_clockwise_flutter_is_negative_in_the_inferior_leads(atria):
         assert wave.min() < -max(0.05, 2 * wave.max())
 
 
+@pytest.mark.parametrize(("direction", "sign"), [("counter-clockwise", -1), ("clockwise", 1)])
+def test_the_inferior_leads_show_the_direction_of_flutter_in_courtemanche_cells(atria, direction, sign):
+    protocol = Flutter(direction=direction).prepare(atria, 260, np.random.default_rng(0))
+    recording = run(atria, Courtemanche(), protocol, 260, bspm=BodySurface(leads=16)).recording("bspm", **QUIET)
+    for lead in ("II", "III", "aVF"):
+        wave = sign * (signal_of(recording, lead) - np.median(signal_of(recording, lead)))
+        assert wave.max() > max(0.05, -1.2 * wave.min())
+
+
 def test_virtual_electrograms_follow_contact_ones_best_near_the_balloon(sinus):
     virtual = own(sinus.recording("ensite", ventricles=False))
     contact = own(sinus.recording("contact", fs=2034.5, high_pass_hz=1, low_pass_hz=100, **QUIET))
