@@ -5,18 +5,37 @@ import numpy as np
 from afframe.model import Recording
 
 CLIPPED_SHARE = 0.05
+DROPOUT_SHARE, DROPOUT_MS = 0.2, 500
+FAINTEST_MV = 0.03
+LONGEST_ECG_HOLE_MS, MOST_ECG_HOLES = 40, 0.02
+
+
+def with_ecg_mended(recording: Recording) -> Recording:
+    """Bridge short holes in ECG leads, which serve only to find the beats."""
+    signals, mended = recording.signals, []
+    for row in np.flatnonzero(np.array(recording.kinds) == "ecg"):
+        hole = ~np.isfinite(signals[row])
+        if 0 < hole.mean() <= MOST_ECG_HOLES and _runs(hole).max() <= max(LONGEST_ECG_HOLE_MS * recording.fs / 1000, 1):
+            signals = signals if mended else signals.copy()
+            signals[row, hole] = np.interp(np.flatnonzero(hole), np.flatnonzero(~hole), signals[row, ~hole])
+            mended.append(recording.channels[row])
+    if not mended:
+        return recording
+    return recording.replace(
+        signals=signals, notes=(*recording.notes, f"Short holes in {', '.join(mended)} were bridged.")
+    )
 
 
 def unusable(recording: Recording) -> dict[str, str]:
-    """Channel → reason, for those flagged bad and those with holes, flat or clipped."""
+    """Channel → reason, for those flagged bad and those with holes or dropouts, flat or clipped."""
     reasons = {
-        channel: recording.bad.get(channel) or _defect(signal, kind)
+        channel: recording.bad.get(channel) or _defect(signal, kind, recording.fs)
         for channel, signal, kind in zip(recording.channels, recording.signals, recording.kinds, strict=True)
     }
     return {channel: reason for channel, reason in reasons.items() if reason}
 
 
-def _defect(signal: np.ndarray, kind: str) -> str:
+def _defect(signal: np.ndarray, kind: str, fs: float) -> str:
     low, high = signal.min(), signal.max()
     if not np.isfinite([low, high]).all():
         return f"{np.count_nonzero(~np.isfinite(signal))} samples are missing or not finite"
@@ -24,6 +43,10 @@ def _defect(signal: np.ndarray, kind: str) -> str:
         return "the signal is flat"
     if kind == "ecg":
         return ""  # a clipped QRS still marks its beat
+    if high - low < FAINTEST_MV and len(signal) > DROPOUT_MS * fs / 1000 and len(np.unique(signal)) <= 3:
+        return "the signal is flat but for one step of the converter"
+    if share := _dropout_share(signal, fs):
+        return f"the signal drops out for {share:.0%} of the time"
     at_rail = {rail: signal == rail for rail in (low, high)}
     if sum(map(np.count_nonzero, at_rail.values())) < CLIPPED_SHARE * len(signal):
         return ""
@@ -34,3 +57,20 @@ def _defect(signal: np.ndarray, kind: str) -> str:
     baseline = np.median(signal)
     share = sum(part for rail, part in held.items() if abs(rail - baseline) > 0.1 * (high - low))
     return f"the signal is clipped for {share:.0%} of the time" if share >= CLIPPED_SHARE else ""
+
+
+def _dropout_share(signal: np.ndarray, fs: float) -> float:
+    """Long constant stretches, in a signal that elsewhere never rests. A made-up one rests between all its beats."""
+    held, length = signal[1:] == signal[:-1], DROPOUT_MS * fs / 1000
+    if np.count_nonzero(held) < DROPOUT_SHARE * len(signal):
+        return 0.0
+    runs = _runs(held)
+    share = runs[runs >= length].sum() / len(signal)
+    restless = (len(signal) - runs[runs >= length / 10].sum()) / ((runs >= length / 10).sum() + 1) >= length
+    return float(share) if restless and share >= DROPOUT_SHARE else 0.0
+
+
+def _runs(flags: np.ndarray) -> np.ndarray:
+    """The length of each run of True."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    return np.asarray(edges[1::2] - edges[::2])

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from afframe.analysis.quality import unusable
+from afframe.analysis.quality import unusable, with_ecg_mended
 from afframe.model import Activations, AfframeError, AfframeWarning, PluginError, Recording, Result
 from afframe.plugin import Detector, Filter, Metric, expect, running
 
@@ -32,6 +32,7 @@ class Screened:
         if channels > max(20 * samples, 1000):
             warning = f"The recording has {channels} channels of {samples} samples. Signals are (channels, samples)."
             warnings.warn(warning, AfframeWarning, stacklevel=4)
+        recording = with_ecg_mended(recording)
         return cls(recording.replace(bad=unusable(recording)), order=recording.channels)
 
     @cached_property

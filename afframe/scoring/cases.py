@@ -31,18 +31,19 @@ def detection_scores(matched: Score, found: Activations, reference: Activations)
         "ppv": 0.0 if silent else matched.ppv,
         "f1": matched.f1,
         "timing_error_ms": matched.timing_error_ms,
-        "cycle_length_error_ms": _cycle_length_error_ms(found, reference),
-    }
+    } | _cycle_length_errors(found, reference)
 
 
-def _cycle_length_error_ms(found: Activations, reference: Activations) -> float:
-    """The mean over channels of the error of the median interval."""
-    errors_ms = [
-        abs(np.median(np.diff(found[channel])) - np.median(np.diff(true_ms)))
+def _cycle_length_errors(found: Activations, reference: Activations) -> dict[str, float]:
+    """Means over channels. A missed beat hardly moves the median interval, but it does move the mean."""
+    pairs = [
+        (np.diff(found[channel]), np.diff(true_ms))
         for channel, true_ms in reference.items()
         if min(len(true_ms), len(found.get(channel, ()))) > FEWEST_INTERVALS
     ]
-    return float(np.mean(errors_ms)) if errors_ms else np.nan
+    errors = [(abs(np.median(own) - np.median(true)), 100 * abs(own.mean() / true.mean() - 1)) for own, true in pairs]
+    median_ms, mean_percent = np.mean(errors, axis=0).tolist() if errors else (np.nan, np.nan)
+    return {"cycle_length_error_ms": median_ms, "mean_cycle_error_percent": mean_percent}
 
 
 def driver_scores(analysis: Analysis, truth: Truth) -> dict[str, float]:

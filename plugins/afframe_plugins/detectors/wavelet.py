@@ -51,7 +51,7 @@ class Wavelet(afframe.Detector):
             for first in range(0, len(rows), count):
                 block = rows[first : first + count]
                 falls = _falls(recording.signals[block], widths)
-                for row in block[_rough(falls)]:
+                for row in block[_rough(falls) | ~on_body[block]]:
                     if is_noise(recording.signals[row].astype(float), recording.fs):
                         reasons[recording.channels[row]] = NOISE_ONLY
                 found = self._times_ms(falls, widths, recording.fs)
@@ -89,7 +89,7 @@ def _falls(signals: np.ndarray, widths: np.ndarray) -> list[np.ndarray]:
 
 
 def _rough(falls: list[np.ndarray]) -> np.ndarray:
-    """Which channels might be noise, whose slope grows 2.8-fold a scale. The rest are spared the dearer test."""
+    """Which leads might be noise, whose slope grows 2.8-fold a scale. The rest are spared the dearer test."""
     return falls[-1].std(axis=1) >= 2 ** (len(falls) - 1) * falls[0].std(axis=1)
 
 

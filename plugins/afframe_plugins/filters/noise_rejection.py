@@ -9,7 +9,7 @@ from afframe_plugins.detectors._activity import typical_peak
 
 MAINS_HZ = np.array([50.0, 60.0])
 DOWNSTROKE_MS = 5.0
-FEWEST_FOR_COMPARISON = 16
+FEWEST_FOR_COMPARISON, BLUNT_SHARE = 16, 0.7
 ATRIAL_KINDS = ("unipolar", "bipolar", "virtual")
 
 
@@ -47,10 +47,25 @@ class NoiseRejection(afframe.Filter):
                 elif channel not in bad and np.isfinite(peak):
                     peaks[channel] = peak
         if recording.layout and recording.layout.kind == "grid" and len(peaks) >= FEWEST_FOR_COMPARISON:
-            usual = np.quantile(list(peaks.values()), 0.75)
-            for channel in (name for name, peak in peaks.items() if peak < self.min_slope_share * usual):
-                bad[channel] = f"it sees only far field: its slope is {peaks[channel] / usual:.0%} of the array's"
+            bad |= self._only_far_field(recording, peaks)
         return recording.replace(bad=bad)
+
+    def _only_far_field(self, recording: afframe.Recording, peaks: dict[str, float]) -> dict[str, str]:
+        """Weak and blunt. An electrode that merely has a low gain is as sharp as the others."""
+        usual, wide = np.quantile(list(peaks.values()), 0.75), rs_template(4 * DOWNSTROKE_MS, recording.fs)
+
+        def sharpness(channel: str) -> float:
+            signal = recording.signals[recording.channels.index(channel)]
+            return peaks[channel] / typical_peak(np.abs(np.convolve(signal - signal[0], wide, "valid")), recording.fs)
+
+        weak = [channel for channel, peak in peaks.items() if peak < self.min_slope_share * usual]
+        strong = [channel for channel, peak in peaks.items() if peak >= usual][:FEWEST_FOR_COMPARISON]
+        blunt = BLUNT_SHARE * np.median([sharpness(channel) for channel in strong]) if weak else 0
+        return {
+            channel: f"it sees only far field: its slope is {peaks[channel] / usual:.0%} of the array's"
+            for channel in weak
+            if sharpness(channel) < blunt
+        }
 
 
 def _hum_sd(signal: np.ndarray, mains: np.ndarray) -> float:

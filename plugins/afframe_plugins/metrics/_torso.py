@@ -58,6 +58,11 @@ def regions(mask: np.ndarray) -> np.ndarray:
     return joined(count + 1, labels[:, [0, -1]])[labels[:, :-1]]
 
 
+def chance_regularity(rows: int, duration_ms: float) -> float:
+    """What `repetition` gives at most for this many rows of filtered noise."""
+    return float((0.12 + 0.2 / np.sqrt(rows)) * np.sqrt(max(1, 4000 / duration_ms)))
+
+
 def repetition(signals: np.ndarray, fs: float) -> tuple[float, float]:
     """The shortest lag in ms at which the rows repeat about as well as at any, and their correlation there."""
     samples, fine = signals.shape[1], 8

@@ -1,6 +1,7 @@
 """Local conduction velocity, for any arrangement of electrodes."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -17,9 +18,11 @@ from afframe_plugins.metrics._fronts import (
     neighbour_table,
     speed_m_s,
 )
+from afframe_plugins.metrics._refusal import refused
 
 # Three points fit any plane, so only a fourth can show that they share a wave.
 FEWEST_NEIGHBOURS = 3
+OVER_CHANCE = 1.5
 NO_PLANE = "no plane wave fits this electrode and three neighbours that are not in one line"
 
 
@@ -41,14 +44,16 @@ class ConductionVelocity(afframe.Metric):
     def measure(
         self, recording: afframe.Recording, activations: afframe.Activations, results: Mapping[str, afframe.Result]
     ) -> afframe.Result:
+        refuse = partial(refused, recording, tuple(self.units), ("velocity_m_s",))
         positions_mm = recording.positions
         if positions_mm is None or np.isnan(positions_mm).all():
             positions_mm = array_positions_mm(recording)
         if positions_mm is None or not recording.simultaneous:
-            why = NO_POSITIONS if positions_mm is None else NOT_SIMULTANEOUS
-            table = pd.DataFrame(dict.fromkeys(self.units, np.nan) | {"reason": why}, index=list(recording.channels))
-            return afframe.Result(table, {"velocity_m_s": np.nan}, reasons={"velocity_m_s": why})
+            return refuse(NO_POSITIONS if positions_mm is None else NOT_SIMULTANEOUS)
         vectors = self.fit_vectors(recording, activations, positions_mm)
+        by_chance = len(self.fit_vectors(recording, _shifted(activations, recording.duration_ms), positions_mm))
+        if 0 < len(vectors) < OVER_CHANCE * by_chance:
+            return refuse("planes fit hardly more often than by chance: the electrodes do not share their waves")
         by_channel = vectors.groupby("channel")
         mean_direction = by_channel[["direction_x", "direction_y", "direction_z"]].mean()
         table = pd.DataFrame(
@@ -87,6 +92,14 @@ class ConductionVelocity(afframe.Metric):
                 **{f"direction_{axis}": direction[:, index] for index, axis in enumerate("xyz")},
             }
         )
+
+
+def _shifted(activations: afframe.Activations, duration_ms: float) -> afframe.Activations:
+    """Each channel keeps its rhythm, but loses its timing against the others."""
+    rng = np.random.default_rng(0)
+    return afframe.Activations(
+        {name: (times + rng.uniform(0, duration_ms)) % duration_ms for name, times in activations.items()}
+    )
 
 
 def tangent_planes(offset_mm: np.ndarray, counts: np.ndarray) -> np.ndarray:

@@ -20,10 +20,12 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 from scipy.ndimage import gaussian_filter1d
+from scipy.special import gammainccinv
 
 import afframe
 from afframe.signal import Spectra, activation_envelope, windowed_spectra
 from afframe_plugins._band import OrderedBand
+from afframe_plugins.detectors._activity import CHANCE, is_noise
 from afframe_plugins.metrics._areas import adjacency, connected_areas, with_drivers
 from afframe_plugins.metrics._refusal import refused
 
@@ -75,6 +77,7 @@ class DominantFrequency(afframe.Metric, OrderedBand):
             rows = slice(first, first + CHANNELS_AT_ONCE)
             spectra = self._spectra(recording, _rectified(recording, rows))
             peak_hz = self._strongest_peak_hz(spectra)
+            peak_hz[self._only_noise(recording, rows, spectra)] = np.nan
             rate_hz, periodicity = self._fundamental_hz(spectra, peak_hz)
             if {"unipolar", "virtual"} & set(recording.kinds[rows]):
                 rate_hz, periodicity = self._by_downstrokes(recording, rows, rate_hz, periodicity)
@@ -85,7 +88,7 @@ class DominantFrequency(afframe.Metric, OrderedBand):
 
         highest_hz = np.fmax.reduce(dominant_hz, axis=0)
         in_area = dominant_hz >= highest_hz - self.tolerance_hz
-        no_peak = f"the spectrum has no peak between {self.low_hz:g} and {self.high_hz:g} Hz"
+        no_peak = f"the spectrum has no peak above the noise between {self.low_hz:g} and {self.high_hz:g} Hz"
         table = pd.DataFrame(index=list(recording.channels))
         table["dominant_frequency_hz"] = _median(dominant_hz)
         table["organisation_index"] = _median(organisation)
@@ -147,6 +150,15 @@ class DominantFrequency(afframe.Metric, OrderedBand):
         strongest = spectra.power[..., spectra.frequencies_hz >= self.low_hz / 2].max(axis=-1)
         is_real = peaks.max(axis=-1) > SIDE_LOBE_POWER * strongest
         return np.where(is_real, spectra.refined_hz(peaks.argmax(axis=-1)), np.nan)
+
+    def _only_noise(self, recording: afframe.Recording, rows: slice, spectra: Spectra) -> np.ndarray:
+        """The channels with neither a peak that chance would not give, nor deflections."""
+        power, windows = spectra.averaged().power, (len(spectra.starts_ms) - 1) * (1 - self.overlap) + 1
+        level = np.median(power[:, spectra.frequencies_hz >= self.low_hz], axis=1) / gammainccinv(windows, 0.5)
+        peak = power[:, spectra.within(self.low_hz - 0.25, self.high_hz + 0.25)].max(axis=1, initial=0)
+        plain = peak < gammainccinv(windows, CHANCE) * level
+        signals = recording.signals[rows]
+        return np.array([flat and is_noise(signals[row].astype(float), recording.fs) for row, flat in enumerate(plain)])
 
     def _fundamental_hz(self, spectra: Spectra, peak_hz: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The rate of which the peak is a harmonic, and how well the signal repeats at that rate."""

@@ -22,7 +22,7 @@ from pydantic import Field
 import afframe
 from afframe_plugins.metrics import _mechanism_features as features
 from afframe_plugins.metrics._refusal import refused
-from afframe_plugins.metrics._torso import SLOW_REGULARITY, repetition
+from afframe_plugins.metrics._torso import SLOW_REGULARITY, chance_regularity, repetition
 
 SUMMARY = {"mechanism": "", "driver_chamber": "", "regularity": "", "likeness": "", "left_minus_right_hz": "Hz"}
 SHORTEST_MS, LOWEST_RATE_HZ = 1900, 60
@@ -56,6 +56,8 @@ class Mechanism(afframe.Metric):
             return refuse("the map is too rough to come from the atria: it is noise, or the positions are wrong")
 
         cycle_ms, regularity = repetition(features.fitted_model().components[: features.BROAD] @ cells, fs)
+        if regularity < chance_regularity(features.BROAD, recording.duration_ms):
+            return refuse("no rhythm stands out from the noise")
         summary: dict[str, float | str] = dict.fromkeys(SUMMARY, np.nan)
         summary["regularity"] = regularity
         if cycle_ms > features.LONGEST_CYCLE_MS and regularity >= SLOW_REGULARITY:

@@ -29,6 +29,7 @@ from afframe_plugins.metrics._refusal import refused
 from afframe_plugins.metrics._torso import (
     ANALYSIS_RATE_HZ,
     SLOW_REGULARITY,
+    chance_regularity,
     regions,
     repetition,
     spread_over,
@@ -97,7 +98,7 @@ class TorsoFrequency(afframe.Metric, OrderedBand):
             return refuse(f"no lead has both {FEWEST_ACTIVATIONS} activations and a spectral peak")
         some = signals[:: len(signals) // 64 + 1]
         cycle_ms, regularity = repetition(band_pass(some, fs, self.low_hz, self.high_hz), fs)
-        if regularity < 0.12 + 0.2 / np.sqrt(len(some)):  # what four seconds of filtered noise reach
+        if regularity < chance_regularity(len(some), recording.duration_ms):
             return refuse("no rhythm stands out from the noise")
         if cycle_ms > 1000 / self.low_hz and regularity >= SLOW_REGULARITY:
             return refuse(f"the torso repeats every {cycle_ms:.0f} ms: a slower rhythm than low_hz allows")

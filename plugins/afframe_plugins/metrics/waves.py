@@ -30,7 +30,7 @@ class Waves(afframe.Metric):
     Zeemering et al., "Automated quantification of atrial fibrillation complexity by probabilistic electrogram
     analysis and fibrillation wave reconstruction", section II D and Table 1. Where the paper is silent we chose:
 
-    - Eight neighbours, each with its own distance for the block criterion.
+    - Eight neighbours, each with its own distance for the block criterion. On a grid they reach across one gap.
     - Starting points that fuse within `origin_lead_ms` are one wave, and each turn of a re-entrant wave is one.
     - A breakthrough is a wave whose earliest point is not on the array's border.
     - Tortuosity is the mean absolute angle to the neighbours' directions.
@@ -99,7 +99,7 @@ class Waves(afframe.Metric):
         # With ties, as at a coarse sampling rate, the border has the benefit of the doubt.
         starts = links.time_ms <= waves.start_ms.to_numpy()[events.wave] + 1e-9
         from_border = np.bincount(events.wave, starts & plane.border[links.row]) > 0
-        under_way = waves.start_ms < self.crossing_ms(plane) * ~from_border
+        under_way = waves.start_ms < self.crossing_ms(plane)
         waves["origin"] = np.select(
             [later_turn[first], under_way, from_border], ["re-entry", "unknown", "peripheral"], "breakthrough"
         )

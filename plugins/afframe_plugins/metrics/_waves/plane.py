@@ -16,6 +16,7 @@ from afframe_plugins.metrics._fronts import (
 
 # The depth of a patch against its width, above which a flat map would fold it.
 DEEPEST = 0.4
+DIRECTIONS = [(i, j) for i in (-1, 0, 1) for j in (-1, 0, 1) if i or j]
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,8 @@ def flatten(recording: afframe.Recording, active: np.ndarray) -> Plane | str:
     level = np.ptp(positions_mm[known, 2]) == 0
     points_mm = positions_mm[:, :2] if level else (positions_mm - centre_mm) @ axes[:2].T
     neighbour = neighbour_table(recording, np.where(known[:, None], positions_mm, np.nan))
+    if recording.layout and recording.layout.kind == "grid" and recording.layout.cells:
+        neighbour = _across_gaps([recording.layout.cells.get(name) for name in recording.channels], known)
     distances_mm = np.where(neighbour >= 0, np.linalg.norm(points_mm[neighbour] - points_mm[:, None], axis=2), np.inf)
     pitch_mm = float(np.median(distances_mm.min(axis=1)[known]))
     if not 0 < pitch_mm < np.inf:
@@ -64,3 +67,14 @@ def flatten(recording: afframe.Recording, active: np.ndarray) -> Plane | str:
     angles = np.sort(np.hstack([angles, np.sort(angles)[:, :1] + 2 * np.pi]))
     open_side = (np.diff(angles) > 0.9 * np.pi).any(axis=1)
     return Plane(points_mm, neighbour, (inset_mm < pitch_mm / 2) | open_side, pitch_mm)
+
+
+def _across_gaps(cells: list[tuple[int, int] | None], known: np.ndarray) -> np.ndarray:
+    """The neighbour in each of eight directions, or the next beyond a missing one: a bad row must not cut a wave."""
+    rows = {cell: row for row, cell in enumerate(cells) if cell is not None and known[row]}
+    neighbour = np.full((len(cells), len(DIRECTIONS)), -1)
+    for (down, right), row in rows.items():
+        neighbour[row] = [
+            rows.get((down + i, right + j), rows.get((down + 2 * i, right + 2 * j), -1)) for i, j in DIRECTIONS
+        ]
+    return neighbour
