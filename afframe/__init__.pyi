@@ -36,6 +36,7 @@ from .scoring.matching import score as score
 from .study.outcome import Outcome as Outcome
 from .workflows.export import export as export
 from .workflows.run import load as load
+from .workflows.run import load_analysis as load_analysis
 from .workflows.run import run as run
 from .workflows.viewer import view as view
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 
 from afframe.formats import read_positions
 from afframe.formats.marks import plain_name
@@ -77,9 +78,21 @@ def with_layout(recording: Recording, layout: str | Layout) -> Recording:
     cells = _cells(electrodes, size)
     recording = recording.replace(layout=Layout(kind, cells, pitch_mm))
     if recording.positions is not None:
+        _check_pitch(recording, min(pitch_mm or (0,)))
         return recording
     flat = [(*np.multiply(cells.get(name, (np.nan, np.nan)), pitch_mm or 1)[::-1], 0) for name in recording.channels]
     return recording.replace(positions=np.where(np.isnan(flat).any(axis=1, keepdims=True), np.nan, flat))
+
+
+def _check_pitch(recording: Recording, pitch_mm: float) -> None:
+    points = np.asarray(recording.positions)
+    points = points[np.isfinite(points).all(axis=1)]
+    apart_mm = np.median(KDTree(points).query(points, k=2)[0][:, 1]) if len(points) > 1 else pitch_mm
+    if not pitch_mm / 3 < apart_mm < 3 * pitch_mm:
+        raise AfframeError(
+            f"the layout's pitch is {pitch_mm:g} mm, but the positions are {apart_mm:.2g} mm apart. Mend the pitch, or "
+            "state the positions' unit in their header, as in `x (cm)`."
+        )
 
 
 def _electrodes(recording: Recording) -> tuple[str, ...]:

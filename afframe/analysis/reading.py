@@ -18,7 +18,8 @@ from afframe.plugin import Plugins, Registry, expect, located, running
 from afframe.storage.recordings import is_recording_file, load_recording
 
 HEAD_BYTES = 65536
-COMMON_OPTIONS = ("fs", "kinds", "positions", "layout", "start_s", "duration_s")
+COMMON_OPTIONS = ("fs", "kinds", "channels", "positions", "layout", "start_s", "duration_s")
+SMALLEST_MV, LARGEST_MV = 0.02, 100
 OTHER_FILES = {
     **{b"\x80" + bytes([protocol]): "a pickle, which afframe never loads. Use numpy.savez" for protocol in range(2, 6)},
     b"PK\x03\x04": "a workbook or a zip archive. Save the sheet as CSV, or unpack the archive",
@@ -33,6 +34,7 @@ def read(
     fs: float | None = None,
     kinds: str | Sequence[str] | Mapping[str, str] | None = None,
     *,
+    channels: Sequence[str] | None = None,
     positions: Positions | None = None,
     layout: str | Layout | None = None,
     start_s: float = 0,
@@ -46,6 +48,7 @@ def read(
         fs: the rate in Hz, for files that hold none.
         kinds: in place of the inferred kinds: one for all the mapping channels, one for each channel, or a mapping
             from channel to kind.
+        channels: the names of those to keep; default: all.
         positions: in mm: a table's path, a mapping from channel to x, y, z, or an array (channels, 3).
         layout: "grid:ROWSxCOLUMNS:PITCH_MM", "basket[:SPLINESxELECTRODES]", "vest[:ROWSxCOLUMNS]", or a Layout.
         start_s: where the segment starts. Its first sample is at 0 ms.
@@ -69,7 +72,22 @@ def read(
             recording = recording.replace(kinds=_overridden(recording, kinds))
         if positions is not None:
             recording = with_positions(recording, positions)
-        return recording if layout is None else with_layout(recording, layout)
+        if layout is not None:
+            recording = with_layout(recording, layout)
+        if channels is not None:
+            recording = recording.select([channels] if isinstance(channels, str) else channels)
+        _warn_of_odd_size(path, recording)
+        return recording
+
+
+def _warn_of_odd_size(path: Path, recording: Recording) -> None:
+    """A wrong unit is a factor of a thousand."""
+    swings_mv = np.ptp(recording.signals[:, : round(10 * recording.fs)], axis=1)[np.array(recording.kinds) != "other"]
+    usual_mv = np.median(swings_mv[swings_mv > 0]) if (swings_mv > 0).any() else 1
+    if not SMALLEST_MV < usual_mv < LARGEST_MV:
+        unit = "uV" if usual_mv > 1 else "V"
+        message = f"{path}: a typical channel swings by {usual_mv:.3g} mV. If it is in {unit}, state unit={unit}."
+        warnings.warn(message, AfframeWarning, stacklevel=3)
 
 
 @contextmanager

@@ -23,6 +23,9 @@ def command(
     metric: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Add a metric; may be repeated.")] = None,
     fs: Annotated[float | None, typer.Option(metavar="HZ", help="The sampling rate, if the file holds none.")] = None,
     kinds: Annotated[str | None, typer.Option(metavar="KIND", help=KINDS_HELP)] = None,
+    channel: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Keep only this channel; may be repeated.")
+    ] = None,
     positions: Annotated[Path | None, typer.Option(metavar="FILE", help="A table of channel, x, y, z.")] = None,
     layout: Annotated[str | None, typer.Option(metavar="NAME", help=LAYOUT_HELP)] = None,
     mesh: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the maps on this anatomy.")] = None,
@@ -45,7 +48,8 @@ def command(
         detector=detector,
         metrics=tuple(metric or ()),
         parameters=parse_overrides(overrides),
-        reading={"fs": fs, "kinds": _parsed_kinds(kinds), "layout": layout, "start_s": start, "duration_s": duration},
+        reading={"fs": fs, "kinds": _parsed_kinds(kinds), "channels": channel or None, "layout": layout}
+        | {"start_s": start, "duration_s": duration},
         positions=positions,
         mesh=mesh,
         mesh_unit=mesh_unit,

@@ -88,7 +88,11 @@ def _filled(template: str, values: dict[str, str]) -> str:
 
 
 def _trial(kind: Kind, name: str, module: str, folder: Path) -> str:
-    words = ("bench", name) if kind is Kind.detector else ("run", _as_argument(folder / "trial.toml"))
+    words = (
+        ("bench", name)
+        if kind is Kind.detector
+        else ("run", _as_argument(folder / "trial.toml"), "-o", f"results/{name}")
+    )
     return _command_line("afframe", *words, "--plugin", _as_argument(folder / f"{module}.py"))
 
 

@@ -8,7 +8,15 @@ import typer
 from afframe.cli.console import print_table, progress_bars, say
 from afframe.cli.options import Jobs, NoReport, Out, Overrides, PluginFiles, Scheduler, parse_overrides
 
-HEADLINES = ("sensitivity", "ppv", "timing_error_ms", "driver_frequency_error_hz", "driver_distance_mm", "coverage")
+HEADLINES = (
+    "sensitivity",
+    "ppv",
+    "f1",
+    "timing_error_ms",
+    "driver_frequency_error_hz",
+    "driver_distance_mm",
+    "coverage",
+)
 
 
 def command(

@@ -48,7 +48,7 @@ def read_positions(path: str | Path) -> dict[str, np.ndarray]:
     return dict(zip(names, points, strict=True))
 
 
-def unit_from_size(path: Path, points: np.ndarray, small_mm: float = 1) -> str:
+def unit_from_size(path: Path, points: np.ndarray, small_mm: float = 8) -> str:
     """No atrium, torso or array is under 1 mm or over 2.5 m across. Centimetres cannot be told from a small thing."""
     extent = float((np.nanmax(points, axis=0) - np.nanmin(points, axis=0)).max())
     if 0 < extent < 1:
@@ -56,7 +56,7 @@ def unit_from_size(path: Path, points: np.ndarray, small_mm: float = 1) -> str:
     elif extent > 2500:
         unit, verdict = "um", "so they were taken to be in micrometres and scaled to mm"
     elif 0 < extent < small_mm:
-        unit, verdict = "mm", "which is small for an atrium; they were taken to be in mm, not centimetres"
+        unit, verdict = "mm", "which is small; they were taken to be in mm, not centimetres"
     else:
         return "mm"
     message = f"{path}: the coordinates span {extent:g}, {verdict}. State their unit if that is wrong."

@@ -49,6 +49,9 @@ class Registry:
     def get(self, kind: str, name: str) -> Any:
         known = self.all(kind)
         if not isinstance(name, str) or name not in known:
+            for other in ("recipe", "detector", "metric", "filter") if kind in ("recipe", "detector", "metric") else ():
+                if isinstance(name, str) and name in self.all(other):
+                    raise AfframeError(f"{name!r} is a {other}, not a {kind}.")
             raise AfframeError(unknown_name(kind, name, known))
         return known[name]
 

@@ -29,6 +29,7 @@ class OutputFolder:
         self._header = json.dumps({"command": command})
         self._earlier: dict[str, set[str]] = {}
         self._written: dict[str, str] = {}
+        self._is_new = not self.path.exists()
         self._lock = FileLock(self.path / f"{JOURNAL}.lock", timeout=0)
 
     def __enter__(self) -> Self:
@@ -59,6 +60,11 @@ class OutputFolder:
                 write_text(self.path / JOURNAL, "\n".join([self._header, *map(json.dumps, self._written.items())]))
         finally:
             self._lock.release()
+        lock = Path(self._lock.lock_file)
+        if failure is not None and self._is_new and {*self.path.iterdir()} <= {lock}:
+            with suppress(OSError):
+                lock.unlink(missing_ok=True)
+                self.path.rmdir()
 
     def check(self, names: Iterable[str | Path]) -> None:
         """Refuse now, before any work, if one of these files could not be written later."""

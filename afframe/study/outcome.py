@@ -35,6 +35,8 @@ class Outcome:
 
     def __init__(self, folder: str | Path) -> None:
         self.folder = Path(folder)
+        if (self.folder / "analysis.h5").is_file():
+            raise AfframeError(f"{folder} holds one analysis, not a study. Open it with afframe.load_analysis.")
         if not (self.folder / INDEX_FILE).is_file():
             raise AfframeError(
                 f"{folder} holds no finished study (there is no {INDEX_FILE}). This takes a folder of `afframe run`; "

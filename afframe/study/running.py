@@ -17,6 +17,8 @@ from afframe.study.plan import Plan
 from afframe.study.simulating import Progress, anatomy_of
 from afframe.study.writing import StudyWriter
 
+MANY_BAD_SHARE = 0.25
+
 
 def carry_out(
     plan: Plan,
@@ -62,6 +64,13 @@ def _warnings(case: str, result: CaseResult) -> Iterator[str]:
     if result.simulated is not None and result.anatomy is not None:
         yield from (*result.anatomy.notes, *result.simulated.cost["warnings"])
         yield from (f"Case {case!r}: {text}" for text in result.simulated.truth.warnings)
+        for source, recorded in result.recorded.items():
+            bad, mapping = (
+                recorded.recording.bad,
+                len(recorded.recording.channels) - len(recorded.recording.of_kind("ecg")),
+            )
+            if len(bad) > MANY_BAD_SHARE * mapping:
+                yield f"{source!r}: {len(bad)} of {mapping} channels are not scored, since {next(iter(bad.values()))}."
         for source, analysis, message in result.failures:
             yield f"{' / '.join(filter(None, (case, source, analysis)))} failed: {message}"
     else:

@@ -39,6 +39,8 @@ def find_study(registry: Registry, study: str | Path) -> Path:
     """A file of that name wins over a built-in study."""
     if Path(study).is_file():
         return Path(study)
+    if Path(f"{study}.toml").is_file() and study not in registry.all("study"):
+        raise AfframeError(f"there is no such study. Did you mean {study}.toml?")
     if isinstance(study, str) and not Path(study).suffix and len(Path(study).parts) == 1:
         return Path(registry.get("study", study))
     raise AfframeError(f"there is no such study file. The built-in studies are: {', '.join(registry.all('study'))}.")

@@ -129,6 +129,12 @@ class _Job:
             for note in recording.notes:
                 self.say(f"  {note}")
             analysis = recipe.run(recording)
+            for note in analysis.recording.notes[len(recording.notes) :]:
+                self.say(f"  {note}")
+            if refused := analysis.activations.reasons:
+                counts = Counter(reason.partition(":")[0] for reason in refused.values())
+                why = "; ".join(f"{reason} ({count})" for reason, count in counts.most_common(3))
+                self.say(f"  {len(refused)} of {len(analysis.activations)} channels were left out: {why}.")
             if marks:
                 analysis, self.scores[title] = scored(analysis, marks, request.tolerance_ms)
         given = {"positions": request.positions, "mesh": request.mesh, "reference": request.reference}
@@ -179,7 +185,7 @@ class _Job:
         leading = [*list(analysis.results)[:HEADLINE_METRICS], *self.request.metrics]
         for metric, result in analysis.results.items():
             row |= {f"{metric}.{key}": value for key, value in result.summary.items()}
-            for key, value in islice(result.summary.items(), 4 if metric == RESULT else int(metric in leading)):
+            for key, value in islice(result.summary.items(), 5 if metric == RESULT else int(metric in leading)):
                 shown = f"- ({result.reasons.get(key)})" if pd.isna(value) else value
                 self.headlines.append((title, key, f"{shown:.4g}" if isinstance(shown, float) else shown))
         self.summaries[title], self.channels[title] = row, channel_table(analysis)

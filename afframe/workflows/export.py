@@ -110,7 +110,13 @@ def _checked(what: str, given: str | Iterable[str], known: tuple[str, ...]) -> t
 
 
 def _saved_analyses(folder: Path) -> list[Path]:
-    return sorted(path for inside in ("", "*/", "*/*/") for path in folder.glob(f"{inside}analysis.h5"))
+    """Only in a folder that afframe wrote: a working folder may hold many unrelated analyses."""
+    ours = (folder / "summary.csv").exists() or any(
+        (above / "outcome.h5").exists() for above in folder.resolve().parents
+    )
+    return sorted(
+        path for inside in ("", "*/", "*/*/")[: 3 if ours else 1] for path in folder.glob(f"{inside}analysis.h5")
+    )
 
 
 def _figure_files(figures: Figures, formats: tuple[str, ...]) -> Files:

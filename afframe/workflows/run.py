@@ -4,8 +4,9 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from afframe.model import AfframeError
+from afframe.model import AfframeError, Analysis
 from afframe.plugin import Plugins, Registry
+from afframe.storage import objects
 from afframe.study.folder import OutputFolder
 from afframe.study.outcome import Outcome
 from afframe.study.plan import plan_study
@@ -52,6 +53,13 @@ def run(
     return outcome
 
 
-def load(folder: str | Path) -> Outcome:
+def load(results: str | Path) -> Outcome:
     """Open the folder that `run` wrote."""
-    return Outcome(folder)
+    return Outcome(results)
+
+
+def load_analysis(results: str | Path) -> Analysis:
+    """Open the folder that `afframe analyze` wrote for one file."""
+    if not (path := Path(results, "analysis.h5")).is_file():
+        raise AfframeError(f"{results} holds no analysis.h5. Name the folder of one file from `afframe analyze`.")
+    return objects.load_analysis(path)

@@ -133,3 +133,30 @@ def test_missed_beats_show_in_the_error_of_the_mean_cycle():
     found = afframe.Activations({"a": np.delete(true["a"], [3, 7, 11, 15])})
     scores = detection_scores(afframe.score(found, true), found, true)
     assert (scores["cycle_length_error_ms"], scores["mean_cycle_error_percent"]) == pytest.approx((0, 25))
+
+
+def test_an_atrial_wave_that_falls_in_every_qrs_is_not_subtracted():
+    r_ms = np.arange(400, 10_000, 380)
+    ecg, far_field = beats(r_ms, width_ms=12), 0.3 * beats(r_ms, width_ms=12)
+    signals = np.array([beats(r_ms + 20) + far_field, far_field, ecg]) + noise((3, 10_000), 0.005)
+    analysis = afframe.analyze(afframe.Recording(signals, 1000, ["bipolar", "bipolar", "ecg"]))
+    local_mv, distant_mv = analysis.results["voltage"].channels["voltage_mv"]
+    assert local_mv > 1.8
+    assert distant_mv < 0.1
+    assert analysis.results["wave-similarity"].channels["similarity"].iloc[0] == 1
+
+
+@pytest.mark.parametrize(("factor", "unit"), [(1000, "uV"), (0.001, "V")])
+def test_a_file_in_another_unit_is_questioned(tmp_path, factor, unit):
+    np.save(tmp_path / "signals.npy", factor * np.array([SINUS, SINUS]))
+    with pytest.warns(afframe.AfframeWarning, match=f"unit={unit}"):
+        afframe.read(tmp_path / "signals.npy", fs=1000)
+    recording = afframe.read(tmp_path / "signals.npy", fs=1000, unit=unit, channels=["2"])
+    assert (recording.channels, np.ptp(recording.signals)) == (("2",), pytest.approx(2))
+
+
+def test_positions_in_centimetres_contradict_the_pitch(tmp_path):
+    np.save(tmp_path / "signals.npy", noise((144, 2000), 0.1))
+    positions = [(0.15 * column, 0.15 * row, 0) for row, column in CELLS.values()]
+    with pytest.raises(afframe.AfframeError, match=r"0\.15 mm apart"):
+        afframe.read(tmp_path / "signals.npy", fs=1000, layout="grid:12x12:1.5", positions=positions)

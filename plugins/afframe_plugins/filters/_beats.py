@@ -15,6 +15,7 @@ FEWEST_BEATS = 3
 ATRIAL_KINDS = ("unipolar", "bipolar", "virtual", "body")
 LONGEST_LOCKED_CYCLE_MS = 500
 CYCLE_JITTER_MS = 10
+SHARP_HZ, LONE_SHARE = 55, 0.35
 BLOCK_SAMPLES = 200_000
 
 
@@ -45,7 +46,7 @@ class TemplateSubtraction(afframe.Filter):
     before_ms: float = Field(50, ge=10, le=300, description="Start of the window before the R wave.")
     after_ms: float = Field(50, ge=10, le=800, description="End of the window after the R wave.")
     keep_locked_waves: bool = Field(
-        True, description="Keep atrial waves that fall in every window, as in 2:1 flutter, out of the template."
+        True, description="Keep local waves that fall in every window, as in 2:1 flutter or a 1:1 tachycardia."
     )
 
     @abstractmethod
@@ -62,10 +63,17 @@ class TemplateSubtraction(afframe.Filter):
         signals = recording.signals.copy()
         atrial = np.flatnonzero(np.isin(recording.kinds, ATRIAL_KINDS))
         step = max(1, BLOCK_SAMPLES // signals.shape[1])
+        spared: list[int] = []
         for rows in (atrial[start : start + step] for start in range(0, len(atrial), step)):
             templates = self._templates(signals[rows].astype(float), windows, recording.fs)
+            local = _is_the_only_beat(signals[rows], templates, windows, recording.fs) & self.keep_locked_waves
+            templates[local] = 0
+            spared += rows[local].tolist()
             signals[rows[:, None], windows.samples[windows.inside]] -= templates[:, windows.inside]
         note = f"The far field of {count} ventricular beats was subtracted."
+        if spared:
+            names = ", ".join(recording.channels[row] for row in spared[:12]) + ", ..." * (len(spared) > 12)
+            note += f" Not from {names}, whose only sharp deflection falls in the QRS and is local."
         return recording.replace(signals=signals, notes=(*recording.notes, note))
 
     def _templates(self, signals: np.ndarray, windows: BeatWindows, fs: float) -> np.ndarray:
@@ -76,6 +84,16 @@ class TemplateSubtraction(afframe.Filter):
             beats -= _locked_atrial_waves(slopes, beats, windows, fs)
         mean = self._average(beats * windows.inside) / np.maximum(self._average(windows.inside * 1.0), 1e-9)
         return _ending_at_zero(mean.cumsum(axis=-1), windows.inside)
+
+
+def _is_the_only_beat(signals: np.ndarray, templates: np.ndarray, windows: BeatWindows, fs: float) -> np.ndarray:
+    """(channels,) True where the template is too sharp for a far field, and nothing like it lies between windows."""
+    slope = np.diff(templates[:, len(windows.samples) // 2])
+    bend, size = np.linalg.norm(np.diff(slope), axis=1), np.linalg.norm(slope, axis=1)
+    between = np.abs(np.diff(signals, prepend=signals[:, :1]))
+    between[:, windows.samples[windows.inside]] = 0
+    steepest = np.median(np.maximum.reduceat(between, windows.samples[:, 0].clip(0), axis=1), axis=1)
+    return (bend > 2 * np.pi * SHARP_HZ / fs * size) & (steepest < LONE_SHARE * np.abs(slope).max(axis=1))
 
 
 def _locked_atrial_waves(slopes: np.ndarray, beats: np.ndarray, windows: BeatWindows, fs: float) -> np.ndarray | float:

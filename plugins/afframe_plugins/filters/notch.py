@@ -13,16 +13,16 @@ class Notch(afframe.Filter):
 
     name = "notch"
 
-    frequency_hz: float = Field(50, ge=1, le=1000, description="The mains frequency.")
+    mains_hz: float = Field(50, ge=1, le=1000, description="The mains frequency.")
     width_hz: float = Field(2, ge=0.1, le=20, description="Width of each notch.")
     harmonics: int = Field(3, ge=1, le=40, description="Multiples of the frequency to remove, the first included.")
 
     def apply(self, recording: afframe.Recording) -> afframe.Recording:
         fs = recording.fs
-        lines_hz = self.frequency_hz * np.arange(1, self.harmonics + 1)
+        lines_hz = self.mains_hz * np.arange(1, self.harmonics + 1)
         lines_hz = lines_hz[lines_hz + self.width_hz < fs / 2]
         if not len(lines_hz):
-            note = f"No notch was applied: a recording at {fs:g} Hz cannot hold {self.frequency_hz:g} Hz."
+            note = f"No notch was applied: a recording at {fs:g} Hz cannot hold {self.mains_hz:g} Hz."
             return recording.replace(notes=(*recording.notes, note))
         sections = np.array([np.concatenate(iirnotch(line, line / self.width_hz, fs)) for line in lines_hz])
         return recording.replace(signals=zero_phase(sections, _without_steady_hum(recording, lines_hz)))

@@ -32,7 +32,7 @@ class Fractionation(afframe.Metric):
     min_amplitude_mv: float = Field(0.05, gt=0, le=10, description="Smallest downstroke, peak to peak.")
     max_duration_ms: float = Field(10, gt=0, le=100, description="Longest downstroke; slower ones are far field.")
     refractory_ms: float = Field(30, gt=0, le=500, description="Shortest interval between two downstrokes.")
-    limit_ms: float = Field(120, gt=0, le=1000, description="Longest CFE-mean of a fractionated site.")
+    max_interval_ms: float = Field(120, gt=0, le=1000, description="Longest CFE-mean of a fractionated site.")
 
     def measure(
         self, recording: afframe.Recording, activations: afframe.Activations, results: Mapping[str, afframe.Result]
@@ -49,8 +49,8 @@ class Fractionation(afframe.Metric):
         rows = [self._row(signal, floor_mv, recording.fs) for signal, floor_mv in zip(signals, floors_mv, strict=True)]
         table = pd.DataFrame(rows, index=recording.channels, columns=["cfe_mean_ms", "cfe_sd_ms", "reason"])
         known_ms = table["cfe_mean_ms"].dropna()
-        table["fractionated"] = known_ms <= self.limit_ms
-        summary = {"cfe_mean_ms": known_ms.median(), "fractionated_share": (known_ms <= self.limit_ms).mean()}
+        table["fractionated"] = known_ms <= self.max_interval_ms
+        summary = {"cfe_mean_ms": known_ms.median(), "fractionated_share": (known_ms <= self.max_interval_ms).mean()}
         return afframe.Result(table, summary, reasons=dict.fromkeys(summary, "no channel has enough sharp downstrokes"))
 
     def _row(self, signal: np.ndarray, floor_mv: float, fs: float) -> tuple[float, float, str]:
@@ -64,6 +64,6 @@ class Fractionation(afframe.Metric):
             return np.nan, np.nan, f"{len(times_ms)} {what}; CFE-mean needs {FEWEST_DOWNSTROKES}"
         intervals_ms = np.diff(times_ms)
         # Continuous fractionation has no bursts either, so only sparse downstrokes can be put down to noise.
-        if intervals_ms.mean() > self.limit_ms and is_noise(signal, fs):
+        if intervals_ms.mean() > self.max_interval_ms and is_noise(signal, fs):
             return np.nan, np.nan, NOISE_ONLY
         return intervals_ms.mean(), intervals_ms.std(ddof=1), ""

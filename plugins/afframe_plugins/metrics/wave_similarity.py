@@ -27,7 +27,7 @@ class WaveSimilarity(afframe.Metric):
 
     name = "wave-similarity"
     needs = ("activations",)
-    units: ClassVar = {"similarity": "", "waves": ""}
+    units: ClassVar = {"similarity": "", "compared_waves": ""}
 
     window_ms: float = Field(90, ge=10, le=1000, description="Length of each wave.")
     max_angle_rad: float = Field(np.pi / 3, gt=0, le=np.pi, description="Waves nearer than this are alike (ε).")
@@ -42,7 +42,7 @@ class WaveSimilarity(afframe.Metric):
                 rows.append((np.nan, len(waves), "a similarity needs two whole waves"))
             else:
                 rows.append((self._share_of_close_pairs(waves), len(waves), ""))
-        table = pd.DataFrame(rows, index=recording.channels, columns=["similarity", "waves", "reason"])
+        table = pd.DataFrame(rows, index=recording.channels, columns=["similarity", "compared_waves", "reason"])
         summary = {"similarity": table["similarity"].dropna().median()}
         return afframe.Result(table, summary, reasons={"similarity": "no channel has two whole waves"})
 

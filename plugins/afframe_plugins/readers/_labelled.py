@@ -15,7 +15,7 @@ from afframe.formats import check_size, infer_kinds
 class LabelledReader(afframe.Reader):
     """A reader whose channels' kinds follow from their labels."""
 
-    channels: tuple[str, ...] | None = Field(None, description="A name for each channel, in place of the file's.")
+    channel_names: tuple[str, ...] | None = Field(None, description="A name for each channel, in place of the file's.")
 
     def recording(
         self,
@@ -30,13 +30,15 @@ class LabelledReader(afframe.Reader):
     ) -> afframe.Recording:
         """`stated_kinds` holds what the file itself says of each channel, or None."""
         precision = check_size(len(signals), signals.shape[1] if len(signals) else 0)
-        if self.channels is not None and len(self.channels) != len(signals):
-            raise afframe.AfframeError(f"`channels` has {len(self.channels)} names for {len(signals)} channels.")
-        names = [name or str(place + 1) for place, name in enumerate(self.channels or labels)]
+        if self.channel_names is not None and len(self.channel_names) != len(signals):
+            raise afframe.AfframeError(
+                f"`channel_names` has {len(self.channel_names)} names for {len(signals)} channels."
+            )
+        names = [name or str(place + 1) for place, name in enumerate(self.channel_names or labels)]
         if repeated := [repr(name) for name, count in Counter(names).items() if count > 1]:
             raise afframe.AfframeError(
                 f"duplicate channel names: {listed(repeated)}. Rename them in the file, or name all {len(names)} "
-                """channels with `channels` (--set 'channels=["A", "B", ...]')."""
+                """channels with `channel_names` (--set 'channel_names=["A", "B", ...]')."""
             )
         inferred = infer_kinds(names, default="")
         kinds = [stated or kind for stated, kind in zip(stated_kinds or inferred, inferred, strict=True)]

@@ -50,6 +50,8 @@ class Wfdb(afframe.Reader):
                 notes.append(f"Channel {labels[row]} is in {unit}, which is no voltage, and is not analysed.")
             else:
                 signals[row] *= scale
+        if any("uncalibrated" in comment.lower() for comment in record.comments or ()):
+            notes.append("The header says that the signals are uncalibrated, so voltages are not true millivolts.")
         if len(set(record.samps_per_frame)) > 1:
             notes.append("The channels have different rates: the slower ones were interpolated to the highest.")
         return afframe.Recording(signals, record.fs * max(record.samps_per_frame), kinds, labels, notes=notes)

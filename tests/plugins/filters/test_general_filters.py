@@ -70,7 +70,7 @@ def test_without_r_waves_nothing_changes_and_a_note_says_why(ecg_mv, kind, why):
 def test_the_notch_takes_hum_and_harmonics_up_to_the_ends():
     wave = np.sin(2 * np.pi * 6 * TIMES_MS / 1000)
     hum = np.sin(2 * np.pi * 60 * TIMES_MS / 1000) + 0.5 * np.sin(2 * np.pi * 180 * TIMES_MS / 1000 + 1)
-    assert Notch(frequency_hz=60).apply(afframe.Recording(wave + hum)).signals[0] == pytest.approx(wave, abs=0.02)
+    assert Notch(mains_hz=60).apply(afframe.Recording(wave + hum)).signals[0] == pytest.approx(wave, abs=0.02)
 
 
 def test_band_pass_leaves_the_ecg_for_later_steps():

@@ -92,7 +92,7 @@ def test_a_header_that_disagrees_is_named(write, old, new, message, tmp_path):
 
 def test_duplicate_names_can_be_replaced(tmp_path):
     path = edited(exports.bard(tmp_path), b"CS 3-4", b"CS 1-2")
-    assert afframe.read(path, channels=["II", "A1-A2", "A3"]).channels == ("II", "A1-A2", "A3")
+    assert afframe.read(path, channel_names=["II", "A1-A2", "A3"]).channels == ("II", "A1-A2", "A3")
 
 
 @pytest.mark.parametrize(("kept", "lost"), [(".inf", ".txt"), (".txt", ".inf")])
