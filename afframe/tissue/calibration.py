@@ -20,6 +20,7 @@ BLOCKED_AFTER_MS = 25.0
 USUAL_SPEED_FACTOR = 1.5
 TOLERANCE = 0.01
 MOST_ROUNDS = 12
+SHORT_CUT = 1.25
 # Speed goes as the root of the diffusivity on a fine mesh. Where the power nears 1, the wave jumps from node to node.
 COARSE_POWER = 1.0
 
@@ -66,7 +67,9 @@ class Calibration:
             after = np.maximum((voltage[:, nodes] > ACTIVATION_MV).argmax(axis=0), 1)
             low, high = voltage[after - 1, nodes], voltage[after, nodes]
             times_ms[nodes] = start_ms + FRAME_MS * (after - 1 + (ACTIVATION_MV - low) / (high - low))
-        return strips.speeds_m_s(times_ms)
+        speeds = strips.speeds_m_s(times_ms)
+        # In a strip that curls round a vein, the wave takes a short cut.
+        return np.asarray(speeds[:, ~(speeds[0] > SHORT_CUT * np.median(speeds[0]))])
 
     def _search(self, wanted: np.ndarray) -> dict[str, np.ndarray | str]:
         """The secant method on the logarithms, for both directions at once."""

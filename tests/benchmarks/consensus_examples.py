@@ -42,6 +42,14 @@ def made_up(rng):
     noise, hum = rng.choice([0, 0.005, 0.02, 0.05, 0.1, 0.15]), rng.choice([0, 0, 0.05])
     width_ms, mess = np.exp(rng.uniform(0.2, 2)), rng.choice([0, 0.5, 1, 1])
     silent_share = rng.choice([0.03, 0.5, 1], p=[0.85, 0.08, 0.07])
+    stimuli = np.zeros(len(TIMES_MS))
+    if rng.random() < 0.15:
+        # Ventricular pacing: a spike, and later a blunt far field.
+        paced_ms = np.arange(rng.uniform(0, 400), 2990, rng.uniform(400, 900))
+        stimuli[paced_ms.astype(int)] = rng.choice([-1, 1])
+        stimuli = np.convolve(stimuli, [1, rng.uniform(-1, 0.5), rng.uniform(-0.3, 0.1)], "same")
+        ventricles = 0.3 * _waves(paced_ms + rng.uniform(40, 350), rng.uniform(12, 25), rng.uniform(0, 7), 1.2)
+        silent_share = max(silent_share, rng.choice([0, 0.5]))
     signals, truth = [], {}
     for index, delay_ms in enumerate(delays_ms):
         times_ms = beats_ms + delay_ms + mess * 10 * irregularity * rng.normal(size=len(beats_ms))
@@ -52,7 +60,7 @@ def made_up(rng):
         own_ms = width_ms * rng.uniform(0.8, 1.25)
         signal = _electrogram(times_ms, own_ms, bipolar, mess, rng) if len(times_ms) else 0.1 * hiss
         signal += ventricles * rng.uniform(0.8, 1.2) + noise * hiss + hum * np.sin(0.12 * np.pi * TIMES_MS + index)
-        signals.append(signal + 1e-5 * hiss)
+        signals.append(signal + stimuli * np.exp(rng.uniform(-2.5, 0.5)) + 1e-5 * hiss)
         truth[str(index + 1)] = times_ms
     kind = "bipolar" if bipolar else rng.choice(["unipolar", "virtual"], p=[0.85, 0.15])
     return afframe.Recording(signals, 1000, kind, positions=positions if rng.random() < 0.5 else None), truth

@@ -23,9 +23,9 @@ from afframe_plugins.detectors._consensus.judging import ROUNDS, WEIGHTS, delibe
 from afframe_plugins.detectors._consensus.windows import windows
 
 TOLERANCE_MS = 10
-HIDDEN = {"alone": (32, 16), "together": (48, 24)}
+HIDDEN = {"alone": (48, 24), "together": (96, 40)}
 
-MADE_UP = 500
+MADE_UP = 700
 FURTHER_CASES = [
     {"use": "wavelets", "label": "fast", "speed_along_m_s": 0.9, "fibrosis": 0.25, "anatomy": {"seed": 14}},
     {"use": "wavelets", "label": "slow", "speed_along_m_s": 0.55, "dissociation": 0.1, "anatomy": {"seed": 15}},
@@ -97,7 +97,7 @@ def labelled(recording, truth):
     return (found, labels) if len(labels) else None
 
 
-def fit_network(features, labels, weights, hidden, rng, steps=5000, batch=512):
+def fit_network(features, labels, weights, hidden, rng, steps=8000, batch=512):
     """Adam with weight decay on the cross-entropy. The scaling of the inputs ends up in the first layer."""
     mean, sd = features.mean(axis=0, dtype=float), features.std(axis=0, dtype=float)
     sd = np.where(sd > 1e-6, sd + 0.05, np.inf)
@@ -127,7 +127,7 @@ def fit_network(features, labels, weights, hidden, rng, steps=5000, batch=512):
 def fit_family(examples, rng):
     """The second network is fitted twice: the second time also to beliefs that it has itself revised."""
     # Large arrays must not outvote small ones, and the many easy candidates need no more than a sample.
-    kept = [rng.permutation(len(labels))[:3000] for _, labels in examples]
+    kept = [rng.permutation(len(labels))[:4000] for _, labels in examples]
     labels = np.concatenate([labels[rows] for (_, labels), rows in zip(examples, kept, strict=True)])
     weights = np.concatenate([np.full(len(rows), len(rows) ** -0.3) for rows in kept])
     own = np.vstack([found.features[rows] for (found, _), rows in zip(examples, kept, strict=True)])
@@ -138,7 +138,7 @@ def fit_family(examples, rng):
         return fit_network(np.hstack([own, agreed]), labels, weights, HIDDEN["together"], rng, steps)
 
     draft = fit_together(lambda found: Belief(found, *predict(alone, found.features)), 3000)
-    together = fit_together(lambda found: deliberate(found, alone, draft, rng.integers(ROUNDS)), 20_000)
+    together = fit_together(lambda found: deliberate(found, alone, draft, rng.integers(ROUNDS)), 40_000)
     return {"alone": alone, "together": together}
 
 

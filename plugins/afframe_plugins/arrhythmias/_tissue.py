@@ -65,6 +65,12 @@ class OnTissue(afframe.Arrhythmia):
     patchy_fibrosis: float = Field(0, ge=0, le=1, description="Share of the wall in densely fibrotic patches.")
     patch_mm: float = Field(15, ge=2, le=100, description="Size of the patches of remodelling and fibrosis.")
     dissociation: float = dissociation_field(0)
+    epicardial_fibrosis: float = Field(
+        0,
+        ge=0,
+        le=0.6,
+        description="Least fibrosis of the outer layer where it is dissociated: it causes breakthroughs.",
+    )
     scars: tuple[Scar, ...] = Field((), description="Round scars, each {site, radius_mm}.")
     lines: tuple[Annotated[tuple[afframe.Site, ...], Field(min_length=2)], ...] = Field(
         (), description="Lines of block. Each takes the shortest way through its sites, openings or positions."
@@ -89,7 +95,7 @@ class OnTissue(afframe.Arrhythmia):
     ) -> afframe.Substrate:
         """`dead` are endocardial nodes of the arrhythmia's own scars; `spared` nodes get no random texture."""
         # One stream for each texture, so that changing one parameter leaves the others' patterns alone.
-        inner, outer, patch, layer, bridge, cleft = rng.spawn(6)
+        inner, outer, patch, layer, bridge, cleft, epicardial = rng.spawn(7)
         points, anatomy = wall.points, wall.anatomy
         exposed = np.ones(len(points), dtype=bool) if spared is None else ~spared
         removed = np.zeros(len(anatomy.tetrahedra), dtype=bool)
@@ -105,6 +111,12 @@ class OnTissue(afframe.Arrhythmia):
             fibrosis = np.maximum(self.fibrosis, dense * _fibrosis.PATCH_FIBROSIS) * exposed
             removed |= _fibrosis.clefts(wall, fibrosis, dissociated, cleft)
             muscle = 1 - fibrosis[anatomy.tetrahedra].mean(axis=1)
+        if self.epicardial_fibrosis:
+            outside = dissociated & (anatomy.depth > 0.5)
+            fibrosis = self.epicardial_fibrosis * dissociated
+            in_layer = outside[anatomy.tetrahedra].all(axis=1)
+            removed |= in_layer & _fibrosis.clefts(wall, fibrosis, np.zeros_like(dissociated), epicardial)
+            muscle = np.where(in_layer, np.minimum(muscle, 1 - self.epicardial_fibrosis), muscle)
         if len(lesions := self._lesions(wall, dead)):
             removed |= np.isin(np.arange(len(points)), wall.through(lesions))[anatomy.tetrahedra].any(axis=1)
         if removed.all():

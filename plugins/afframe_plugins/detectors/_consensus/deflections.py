@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft, sparse
 from scipy.ndimage import maximum_filter1d
 
-from afframe_plugins._noise import noise_sd_mv
+from afframe_plugins._noise import noise_sd_mv, quantile
 from afframe_plugins.detectors._consensus.cleaning import shared_field, without_hum
 
 SCALES_MS = (1.0, 2.0, 4.0, 8.0)
@@ -201,7 +201,7 @@ def _rivals(main: np.ndarray, row: np.ndarray, at: np.ndarray) -> list[np.ndarra
 def _channel_character(
     main: np.ndarray, typical: np.ndarray, noise: np.ndarray, beat: np.ndarray, neighbour: np.ndarray
 ) -> np.ndarray:
-    """(features, channels): how sharp, how clean and how busy each channel is, and how large beside its neighbours."""
+    """(features, channels): how sharp, how clean and how busy each channel is, and how large beside the others."""
     present = neighbour >= 0
     beside = (np.log(typical[1, neighbour] / typical[1, :, None]) * present).sum(axis=1)
     levels = np.sort(np.abs(main[:, ::4]))
@@ -211,6 +211,8 @@ def _channel_character(
             np.log(np.minimum(typical[1] / noise[1], 100)),
             *(_squashed(10 * levels[:, int(share * levels.shape[1])]) for share in (0.5, 0.85)),
             np.clip(beside / np.maximum(present.sum(axis=1), 1), -2, 2),
+            # In the middle of a scar the neighbours are as small, but the rest of the array is not.
+            *(present.any(axis=1) * np.clip(np.log(typical[:3] / quantile(typical[:3], 0.7)[:, None]), -3, 1)),
         ]
     )
 
