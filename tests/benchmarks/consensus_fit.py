@@ -26,6 +26,7 @@ TOLERANCE_MS = 10
 HIDDEN = {"alone": (48, 24), "together": (96, 40)}
 
 MADE_UP = 700
+HELD_OUT = ("rotor-near", "wavelets-fibrotic", "parted", "patchy")  # to compare one fit with another
 FURTHER_CASES = [
     {"use": "wavelets", "label": "fast", "speed_along_m_s": 0.9, "fibrosis": 0.25, "anatomy": {"seed": 14}},
     {"use": "wavelets", "label": "slow", "speed_along_m_s": 0.55, "dissociation": 0.1, "anatomy": {"seed": 15}},
@@ -162,4 +163,4 @@ def fit(pairs):
 
 
 if __name__ == "__main__":
-    fit((recording, truth) for _, _, recording, truth in simulated(Path(sys.argv[1])))
+    fit((recording, truth) for case, _, recording, truth in simulated(Path(sys.argv[1])) if case not in HELD_OUT)

@@ -15,6 +15,7 @@ BRIDGE_MM = 4.0
 BRIDGE_REACH_MM, BRIDGE_REMODELLING = 10.0, 0.33
 LEAST_COUPLING = 0.1
 LEAST_CIRCUIT_SHARE = 0.78
+FLAT_SHARE = 0.92  # on a slab, whose speed is calibrated in the core
 TIP_MM = 5.0  # a wave turns as if it ran this far from the anchor
 # Frequency in Hz → the core's speed over the wall's, for each mm of that radius. Fitted to rotors in the atria.
 # It rises again at 5 Hz, where the wall is hardly remodelled and so needs less conductivity for its speed.
@@ -132,6 +133,8 @@ class Rotor(_tissue.OnTissue):
         slowness = np.sqrt(slowness / np.sqrt(along_m_s * across_m_s))  # the tip does not follow the circle closely
         coarseness = 0.89 + 0.11 * (wall.edge_mm / 0.9) ** 2.3
         share = _at(self.frequency_hz, SPEED_SHARES) * path_mm * coarseness * slowness
+        if wall.is_flat(wall.chamber(int(wall.nearest(position_mm)))):
+            share *= FLAT_SHARE
         return float(np.clip(share**2, LEAST_COUPLING, 1))
 
 

@@ -52,7 +52,7 @@ class Waves(afframe.Metric):
 
     block_velocity_m_s: float = Field(0.2, gt=0, le=2, description="Anything slower between neighbours is block.")
     origin_lead_ms: float = Field(
-        10, ge=0, le=50, description="How long a starting point must stay apart from other waves to be its own."
+        5, ge=0, le=50, description="How long a starting point must stay apart from other waves to be its own."
     )
     min_wave_size: int = Field(5, ge=1, description="Fewest activations of a wave that is counted.")
     min_velocity_size: int = Field(9, ge=3, description="Fewest activations of a wave whose velocity is measured.")

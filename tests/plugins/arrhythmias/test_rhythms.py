@@ -34,7 +34,8 @@ def test_beats_come_from_their_site_at_their_rate(slab, run, arrhythmia, mechani
 
 
 def test_a_focus_that_the_tissue_cannot_follow_is_reported(slab, run):
-    truth = run(slab, Focal(cycle_ms=110, jitter_ms=0, remodelling=0.5, speed_along_m_s=0.8), 1200).finish()
+    focal = Focal(cycle_ms=110, jitter_ms=0, remodelling=0.5, core_remodelling=0.5, speed_along_m_s=0.8)
+    truth = run(slab, focal, 1200).finish()
     assert any("followed 9.09 Hz only at" in warning for warning in truth.warnings)
 
 

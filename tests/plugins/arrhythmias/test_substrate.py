@@ -53,6 +53,18 @@ def test_the_layers_are_activated_apart_only_where_they_are_dissociated(slab, ru
     assert apart_ms(0) < 1 < 5 < apart_ms(1)
 
 
+def test_a_fibrotic_outer_layer_follows_the_inner_one(slab, run):
+    inner, outer = (np.flatnonzero(slab.depth == depth)[::7] for depth in (0, 1))
+
+    def lag_ms(share):
+        paced = Paced(**TISSUE, dissociation=1, epicardial_fibrosis=share, site="bottom-edge")
+        recorder = run(slab, paced, 400, watched=np.concatenate([inner, outer]))
+        first, second = ([np.append(recorder.activations(n), np.nan)[0] for n in nodes] for nodes in (inner, outer))
+        return np.nanmedian(np.subtract(second, first))
+
+    assert abs(lag_ms(0)) < 2 < 5 < lag_ms(0.3)
+
+
 def test_one_texture_does_not_reshuffle_another(slab):
     plain, fibrotic = (
         Wavelets(fibrosis=share).prepare(slab, 100, np.random.default_rng(1)).substrate for share in (0, 0.3)

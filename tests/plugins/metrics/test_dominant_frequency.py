@@ -74,7 +74,7 @@ def test_noise_has_no_driver():
     result = measured(np.random.default_rng(0).normal(size=(64, 2000)))
     assert np.isnan(result.summary["driver_frequency_hz"])
     assert "repeats" in result.reasons["driver_frequency_hz"]
-    assert result.summary["organisation_index"] < 0.3
+    assert np.isnan(result.summary["organisation_index"])
 
 
 @pytest.mark.parametrize(

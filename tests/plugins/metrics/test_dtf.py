@@ -93,11 +93,11 @@ def test_of_many_channels_an_even_spread_is_fitted():
 
 
 def test_a_window_with_a_flat_channel_is_left_out():
-    source = lfilter([1], [1, -1.9, 0.94], np.random.default_rng(3).normal(size=4000))
-    signals = np.array([source, np.roll(source, 2) + np.random.default_rng(4).normal(size=4000)])
+    source = lfilter([1], [1, -1.9, 0.94], np.random.default_rng(3).normal(size=6000))
+    signals = np.array([source, np.roll(source, 2) + np.random.default_rng(4).normal(size=6000)])
     signals[1, :1000] = 0
     result = afframe.measure(afframe.Recording(signals, 250), "dtf")
-    assert np.isfinite(result.arrays["influence"][0]).tolist() == [False] + [True] * 6
+    assert np.isfinite(result.arrays["influence"][0]).tolist() == [False] + [True] * 10
     assert result.channels["influence"].idxmax() == "1"
 
 

@@ -107,8 +107,8 @@ def test_what_cannot_be_mapped_is_nan_with_a_reason(samples, options, why):
 
 def test_noise_and_unrelated_electrodes_are_refused():
     rng = np.random.default_rng(1)
-    for signals in (rng.normal(size=(144, len(TIMES_S))), electrograms(rng.random(144))):
-        assert "unrelated" in on_grid(signals).reasons["singularities"]
+    assert "noise" in on_grid(rng.normal(size=(144, len(TIMES_S)))).reasons["singularities"]
+    assert "unrelated" in on_grid(electrograms(rng.random(144))).reasons["singularities"]
 
 
 def test_the_picture_has_a_bar_for_each_track():
