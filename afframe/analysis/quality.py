@@ -12,7 +12,7 @@ LONGEST_ECG_HOLE_MS, MOST_ECG_HOLES = 40, 0.02
 
 def with_ecg_mended(recording: Recording) -> Recording:
     """Bridge short holes in ECG leads, which serve only to find the beats."""
-    signals, mended = recording.signals, []
+    signals, mended = recording.signals, list[str]()
     for row in np.flatnonzero(np.array(recording.kinds) == "ecg"):
         hole = ~np.isfinite(signals[row])
         if 0 < hole.mean() <= MOST_ECG_HOLES and _runs(hole).max() <= max(LONGEST_ECG_HOLE_MS * recording.fs / 1000, 1):

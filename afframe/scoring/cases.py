@@ -1,6 +1,7 @@
 """Scores one analysis of one recording against its case's truth."""
 
 from collections.abc import Mapping
+from statistics import fmean, median
 from typing import Any
 
 import numpy as np
@@ -37,11 +38,11 @@ def detection_scores(matched: Score, found: Activations, reference: Activations)
 def _cycle_length_errors(found: Activations, reference: Activations) -> dict[str, float]:
     """Means over channels. A missed beat hardly moves the median interval, but it does move the mean."""
     pairs = [
-        (np.diff(found[channel]), np.diff(true_ms))
+        (np.diff(found[channel]).tolist(), np.diff(true_ms).tolist())
         for channel, true_ms in reference.items()
         if min(len(true_ms), len(found.get(channel, ()))) > FEWEST_INTERVALS
     ]
-    errors = [(abs(np.median(own) - np.median(true)), 100 * abs(own.mean() / true.mean() - 1)) for own, true in pairs]
+    errors = [(abs(median(own) - median(true)), 100 * abs(fmean(own) / fmean(true) - 1)) for own, true in pairs]
     median_ms, mean_percent = np.mean(errors, axis=0).tolist() if errors else (np.nan, np.nan)
     return {"cycle_length_error_ms": median_ms, "mean_cycle_error_percent": mean_percent}
 

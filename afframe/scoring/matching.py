@@ -11,7 +11,7 @@ from scipy.optimize import linear_sum_assignment
 from afframe.model import Activations, AfframeError
 
 # So that an error of exactly the tolerance is a hit, whatever the rounding.
-ROUNDING_MS = 1e-9
+ROUNDING_MS = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,11 +84,11 @@ def score(
             f"the detections and the truth share no channel: {next(iter(detections))!r}, ... "
             f"against {next(iter(reference))!r}, ..."
         )
-    rows = [_pairs(detections.get(name, np.empty(0)), times, tolerance_ms) for name, times in reference.items()]
-    true_ms, found_ms = np.hstack([np.empty((2, 0)), *rows])
+    trains = [detections.get(name, np.empty(0)) for name in reference]
+    rows, true_ms, found_ms = _pairs(trains, list(reference.values()), tolerance_ms)
     events = pd.DataFrame(
         {
-            "channel": np.repeat(np.array(list(reference), dtype=object), [row.shape[1] for row in rows]),
+            "channel": np.array(list(reference), dtype=object)[rows],
             "outcome": np.select([np.isnan(true_ms), np.isnan(found_ms)], ["false", "miss"], "hit"),
             "true_ms": true_ms,
             "found_ms": found_ms,
@@ -111,13 +111,22 @@ def score(
     )
 
 
-def _pairs(found_ms: np.ndarray, true_ms: np.ndarray, tolerance_ms: float) -> np.ndarray:
-    """(2, events): true and found times, NaN where one has no partner."""
-    found_places, true_places = match(found_ms, true_ms, tolerance_ms)
+def _pairs(found: list[np.ndarray], true: list[np.ndarray], tolerance_ms: float) -> list[np.ndarray]:
+    """Each event's channel, true time and found time, NaN where it has no partner."""
+    found_ms, true_ms = (np.concatenate([np.empty(0), *trains]) for trains in (found, true))
+    found_rows, true_rows = (
+        np.repeat(np.arange(len(trains)), np.array([*map(len, trains)], int)) for trains in (found, true)
+    )
+    # Laid end to end, all channels are matched at once.
+    stride_ms = np.ptp(np.concatenate([[0], found_ms, true_ms])) + 2 * tolerance_ms + 1
+    found_places, true_places = match(found_ms + stride_ms * found_rows, true_ms + stride_ms * true_rows, tolerance_ms)
     partners_ms = np.full(len(true_ms), np.nan)
     partners_ms[true_places] = found_ms[found_places]
     extra_ms = np.delete(found_ms, found_places)
-    return np.array([np.r_[true_ms, np.full(len(extra_ms), np.nan)], np.r_[partners_ms, extra_ms]])
+    rows = np.r_[true_rows, np.delete(found_rows, found_places)]
+    columns = rows, np.r_[true_ms, np.full(len(extra_ms), np.nan)], np.r_[partners_ms, extra_ms]
+    order = np.argsort(rows, kind="stable")
+    return [column[order] for column in columns]
 
 
 def _ratio(part: int, whole: int) -> float:

@@ -89,7 +89,7 @@ def _plain(value: Any) -> Any:
 def _table_tree(table: pd.DataFrame) -> dict[str, Any]:
     def column(values: pd.Series | pd.Index) -> Any:
         array = values.to_numpy()
-        return array if array.dtype.kind in "biuf" else [None if pd.isna(cell) else cell for cell in array]
+        return array if array.dtype.kind in "biuf" else np.where(pd.isna(array), None, array.astype(object)).tolist()
 
     if isinstance(table.index, pd.MultiIndex):
         table = table.reset_index()

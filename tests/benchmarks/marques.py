@@ -3,9 +3,11 @@
 import sys
 import tempfile
 import time
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 import afframe
 from afframe.scoring.groups import compare_groups
@@ -42,8 +44,30 @@ def measured(outcome, source, **parameters):
     return pd.DataFrame(rows)
 
 
+def maps_by_atrium(outcome, source):
+    """The paper's Figures 2 and 4: where on the torso each atrium's drivers show."""
+    figure = Figure(figsize=(12, 5.5), layout="constrained")
+    for column, chamber in zip(figure.subplots(2, 2).T, ("la", "ra"), strict=True):
+        cases = [case for case in outcome.cases if outcome.truth(case).driver_chamber == chamber]
+        results = [outcome.analysis(case, source, "marques").results for case in cases]
+        results = [(each, outcome.truth(case).mechanism) for each, case in zip(results, cases, strict=True)]
+        maps = {
+            "Share of rotors whose frequency shows": [
+                each["torso-frequency"].arrays["driver_regions"] > 0 for each, kind in results if kind == "rotor"
+            ],
+            "Share of cases with a singularity": [each["torso-phase"].arrays["heatmap"] > 0 for each, _ in results],
+        }
+        for axes, (title, images) in zip(column, maps.items(), strict=True):
+            shown = axes.imshow(np.mean(images, axis=0), vmin=0, vmax=1)
+            axes.set(title=f"{title}: {chamber.upper()}, {len(images)} cases", yticks=[])
+            axes.set_xticks([0, 16, 32, 48], ["right", "front", "left", "back"])
+    figure.colorbar(shown, ax=figure.axes, shrink=0.6)
+    figure.savefig(Path(__file__).parents[2] / "docs" / "images" / "marques-by-atrium.png", dpi=80)
+
+
 def main(outcome):
     source = outcome.sources(outcome.cases[0])[0]
+    maps_by_atrium(outcome, source)
     cases = measured(outcome, source)
     compared = compare_groups(cases.melt("mechanism", list(PUBLISHED), "quantity"), "mechanism")
     print("| Quantity | Focal | Flutter | Rotor | p |\n|---|---|---|---|---|")
