@@ -8,6 +8,7 @@ from afframe.truth.driver import Driver
 FASTEST_SINUS_HZ = 3.4
 SAME_PLACE_MM = 15.0
 WANDERING_MM = 12.0
+REGULAR_SD_MS = 3.0
 # Re-entry is always activating something; a stimulus is answered at once.
 LONGEST_SILENCE_MS = 60.0
 
@@ -53,6 +54,9 @@ def departures(truth: Truth, protocol: Protocol) -> tuple[str, ...]:
             warnings.append(f"The driver drifted: it is {distance_mm:.0f} mm from where it was asked to be.")
     if (meander_mm := float(truth.summary.get("driver_meander_mm", 0))) > WANDERING_MM:
         warnings.append(f"The rotor wandered, {meander_mm:.0f} mm (RMS) about the position given for it.")
+    on_both_atria = {"la_cycle_length_ms", "ra_cycle_length_ms"} <= truth.summary.keys()
+    if truth.mechanism == "rotor" and on_both_atria and float(truth.summary["cycle_length_sd_ms"]) < REGULAR_SD_MS:
+        warnings.append("Most of the wall follows the rotor regularly: this is a tachycardia, not fibrillation.")
     stimuli_ms = _stimulus_times_ms(protocol)
     if truth.mechanism in ("sinus", "focal") and not len(stimuli_ms):
         warnings.append("Nothing stimulates the focus: it may be the exit of a circuit within or between the walls.")

@@ -133,3 +133,9 @@ def test_a_focus_too_fast_for_the_wall_is_followed_only_by_its_core(slab, run):
     distance_mm = np.linalg.norm(slab.points[truth.nodes] - slab.locate("centre"), axis=1)
     assert np.nanmedian(truth.maps["cycle_length_ms"][distance_mm < 5]) == pytest.approx(140, abs=1)
     assert np.nanmedian(truth.maps["cycle_length_ms"][distance_mm > 22]) == pytest.approx(280, abs=10)
+
+
+def test_a_rotor_that_the_atria_follow_regularly_is_reported(atria, run):
+    truth = run(atria, Rotor(remodelling=1.4, heterogeneity=0, fibrosis=0), 800).finish()
+    assert truth.mechanism == "rotor"
+    assert "not fibrillation" in truth.warnings[0]
