@@ -2,12 +2,14 @@
 
 import warnings
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import ThreadpoolController
 
 from afframe.analysis.quality import unusable, with_ecg_mended
 from afframe.model import Activations, AfframeError, AfframeWarning, PluginError, Recording, Result
@@ -63,11 +65,24 @@ class Screened:
         return self.recording.select(good) if good else None
 
 
+@cache
+def _thread_pools() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  (it has a BLAS of its own, which must be loaded to be found)
+
+    return ThreadpoolController()
+
+
+def _one_thread() -> AbstractContextManager[object]:
+    """The methods' matrices are small. On them numpy's and scipy's pools only spin against each other."""
+    limiter: AbstractContextManager[object] = _thread_pools().limit(limits=1, user_api="blas")
+    return limiter
+
+
 def apply_filter(step: Filter, screened: Screened) -> Screened:
     good = screened.good()
     if good is None:
         return screened
-    with running("filter", step):
+    with running("filter", step), _one_thread():
         filtered = step.apply(good)
         expect(filtered, Recording)
     finite = np.isfinite(filtered.signals).all(axis=1)
@@ -81,7 +96,7 @@ def apply_filter(step: Filter, screened: Screened) -> Screened:
 
 
 def apply_detector(detector: Detector, screened: Screened) -> Activations:
-    with running("detector", detector):
+    with running("detector", detector), _one_thread():
         channels = screened.accepted(detector.accepts)
         good = screened.good(detector.accepts)
         found = Activations({})
@@ -117,7 +132,7 @@ def activations_for(recording: Recording, activations: Activations) -> Activatio
 
 
 def apply_metric(metric: Metric, screened: Screened, activations: Activations, results: Mapping[str, Result]) -> Result:
-    with running("metric", metric):
+    with running("metric", metric), _one_thread():
         channels = screened.accepted(metric.accepts)
         good = screened.good(metric.accepts)
         if good is None:

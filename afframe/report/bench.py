@@ -10,6 +10,7 @@ from afframe.report.page import PAGE_BYTES, Budget, Cell, Table, number, optiona
 from afframe.report.sections import parameters
 from afframe.report.tables import wide
 from afframe.report.traces import traces_html
+from afframe.scoring.cases import score_activations
 from afframe.study.outcome import Outcome
 
 MOST_SOURCES = 6
@@ -53,7 +54,10 @@ def _detector(outcome: Outcome, f1: pd.DataFrame, budget: Budget, problems: list
     worst = ran.sort_values("value", kind="stable").drop_duplicates("source").head(MOST_SOURCES)
     for case, source in zip(worst["case"], worst["source"], strict=True):
         with optional(f"The traces of {label} on {source} in {case}", problems):
-            analysis, score = outcome.analysis(case, source, label), outcome.score(case, source, label)
+            analysis, reference = outcome.analysis(case, source, label), outcome.true_activations(case, source)
+            score = score_activations(
+                analysis.activations, reference, analysis.recording.duration_ms, **outcome.study["scoring"]
+            )
             settings = analysis.recipe["detector"]
             traces = traces_html(*strips_of(analysis.recording, analysis.activations, score))
             if budget.affords(len(traces)):

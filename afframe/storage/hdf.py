@@ -89,7 +89,9 @@ def _plain(value: Any) -> Any:
 def _table_tree(table: pd.DataFrame) -> dict[str, Any]:
     def column(values: pd.Series | pd.Index) -> Any:
         array = values.to_numpy()
-        return array if array.dtype.kind in "biuf" else np.where(pd.isna(array), None, array.astype(object)).tolist()
+        if array.dtype.kind in "biuf":
+            return array
+        return [None if missing else cell for cell, missing in zip(array, pd.isna(array).tolist(), strict=True)]
 
     if isinstance(table.index, pd.MultiIndex):
         table = table.reset_index()
@@ -100,7 +102,7 @@ def _table_tree(table: pd.DataFrame) -> dict[str, Any]:
 def _read(group: h5py.Group) -> dict[str, Any]:
     tree = {}
     for name, item in group.items():
-        kind = item.attrs.get("type")
+        kind = item.attrs["type"] if h5py.h5a.exists(item.id, b"type") else None
         if kind == "table":
             parts = _read(item)
             value: Any = pd.DataFrame(parts["columns"], index=pd.Index(parts["index"], name=parts["index_name"]))
@@ -112,5 +114,5 @@ def _read(group: h5py.Group) -> dict[str, Any]:
             value = float(item[()])
         else:
             value = item.asstr()[...] if h5py.check_string_dtype(item.dtype) else item[...]
-        tree[json.loads(item.attrs["key"]) if "key" in item.attrs else name] = value
+        tree[json.loads(item.attrs["key"]) if h5py.h5a.exists(item.id, b"key") else name] = value
     return tree

@@ -23,12 +23,16 @@ from afframe.study.simulating import Potentials, Progress, Simulated, Simulation
 
 @dataclass(frozen=True)
 class Recorded:
-    """`reference` holds the true times of the channels that are scored. A failed analysis is None."""
+    """`reference` holds the true times of the channels that are scored. A failed analysis is None.
+
+    `files` holds the analyses that came from the cache as they are stored, where the task asks for that.
+    """
 
     recording: Recording
     reference: Activations
     coverage: float
     analyses: dict[str, Analysis | None] = field(default_factory=dict)
+    files: dict[str, bytes] = field(default_factory=dict)
 
 
 @dataclass
@@ -47,6 +51,7 @@ class Task:
     case: Case
     sources: Sequence[PlannedSource]
     analyses: Sequence[PlannedAnalysis]
+    with_files: bool = False
 
     def run(self, progress: Progress) -> CaseResult:
         result = CaseResult()
@@ -98,6 +103,8 @@ class Task:
             recorded, failures = result.recorded[source], list[str]()
             entry = Entry("analysis", content_key(keys[source], recipe_keys[planned.label]))
             analysis = entry.load(load_analysis)
+            if analysis is not None and self.with_files and (stored := entry.load(Path.read_bytes)):
+                recorded.files[planned.label] = stored
             if analysis is None:
                 try:
                     analysis = planned.recipe.run(recorded.recording, failures)

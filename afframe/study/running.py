@@ -32,7 +32,7 @@ def carry_out(
 ) -> Outcome:
     writer = StudyWriter(folder, plan, lean)
     _check_sites(plan, progress)
-    tasks = [Task(case, plan.sources, plan.analyses) for case in plan.cases]
+    tasks = [Task(case, plan.sources, plan.analyses, with_files=lean) for case in plan.cases]
     if client is not None:
         results = execution.on_cluster(tasks, registry.loose_files, client)
     elif jobs > 1 and len(tasks) > 1:

@@ -139,13 +139,18 @@ class StudyWriter:
             self.rows["scores"] += [(*key, quantity, float(value)) for quantity, value in scores.items()]
             if analysis is not None:
                 self.rows["summaries"] += [(*key, *row) for row in _numbers(analysis)]
-                analyses[label] = self._write_analysis(place / file_name(label), analysis, case, source)
+                analyses[label] = self._write_analysis(
+                    place / file_name(label), analysis, recorded.files.get(label), case, source
+                )
         return files | {"analyses": analyses}
 
-    def _write_analysis(self, place: Path, analysis: Analysis, case: Case, source: str) -> str:
+    def _write_analysis(self, place: Path, analysis: Analysis, stored: bytes | None, case: Case, source: str) -> str:
         if self.lean:
             with self.folder.writing(place / "analysis.h5") as temporary:
-                save_analysis(temporary, analysis)
+                if stored:
+                    temporary.write_bytes(stored)
+                else:
+                    save_analysis(temporary, analysis)
         else:
             write_analysis(self.folder, analysis, place, {"case": case.label, "source": source, "seed": case.seed})
         return (place / "analysis.h5").as_posix()

@@ -242,7 +242,7 @@ def marques_19(bench):
 
 def recipes(bench):
     """Longer inputs repeat one simulated recording."""
-    sources = [*SOURCES, {"use": "catheter", "design": "map"}]
+    sources = [*SOURCES, {"use": "catheter", "design": "map"}, {"use": "bspm", "label": "atria", "ventricles": False}]
     outcome = afframe.run({"duration_s": 5, "sources": sources, "analyses": []}, bench.folder / "inputs", report=False)
     head("Recipe", "Input", "Times real time", "Time at ten times the duration")
     inputs = {
@@ -251,13 +251,14 @@ def recipes(bench):
         "valinoti": ("basket", 10),
         "vanheusden": ("ensite", 300),
         "marques": ("bspm", 5),
+        "marques, without ventricles as in the paper": ("atria", 5),
     }
     for recipe, (source, duration_s) in inputs.items():
         recording, seconds = outcome.recording("rotor", source), {}
         shorter_s = 30 if duration_s > 30 else duration_s
         for span_s in (5, shorter_s, 10 * shorter_s):
             longer = recording.replace(signals=np.tile(recording.signals, span_s // 5))
-            analysing = partial(afframe.analyze, longer, recipe)
+            analysing = partial(afframe.analyze, longer, recipe.split(",")[0])
             seconds[span_s] = np.median(timeit.repeat(analysing, number=1, repeat=5 if span_s <= 10 else 1))
         channels = len(recording.channels) - len(recording.of_kind("ecg"))
         what = f"{channels} channels, {duration_s} s at {recording.fs:g} Hz"

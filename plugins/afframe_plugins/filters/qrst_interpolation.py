@@ -54,6 +54,8 @@ class QrstInterpolation(afframe.Filter):
     def _ventricular(self, signals: np.ndarray, fs: float, r_ms: np.ndarray) -> np.ndarray:
         length, margin = (round(span_ms * fs / 1000) for span_ms in (BLOCK_MS, BLOCK_MARGIN_MS))
         samples, estimate = signals.shape[1], np.zeros_like(signals)
+        if samples <= 1.2 * length:  # one block is quicker than two that nearly coincide
+            length = max(length, samples)
         for first in range(0, max(samples - 2 * margin, 1), length - 2 * margin):
             start, keep = max(min(first, samples - length), 0), first + margin * (first > 0)
             block = signals[:, start : start + length].astype(float)

@@ -46,9 +46,20 @@ def first_component(beat: np.ndarray) -> np.ndarray:
     """The best approximation of rank one, about each channel's median."""
     beat = beat - quantile(beat, 0.5)[:, None]
     wide = beat if len(beat) <= beat.shape[1] else beat.T
-    vector = eigh(wide @ wide.T, subset_by_index=[len(wide) - 1] * 2)[1]
+    vector = _leading_vector(wide @ wide.T)
     component = vector @ (vector.T @ wide)
     return component if wide is beat else component.T
+
+
+def _leading_vector(gram: np.ndarray) -> np.ndarray:
+    """By power iteration where one component stands out, as a QRS does; that is several times quicker."""
+    vector = gram[:, [gram.diagonal().argmax()]]
+    for _ in range(20):
+        previous = vector / max(np.linalg.norm(vector), 1e-30)
+        vector = gram @ previous
+        if np.linalg.norm(vector - previous * np.linalg.norm(vector)) < 1e-6 * np.linalg.norm(vector):
+            return np.asarray(vector / np.linalg.norm(vector))
+    return np.asarray(eigh(gram, subset_by_index=[len(gram) - 1] * 2)[1])
 
 
 def _taper(samples: np.ndarray, recording: afframe.Recording) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Atrial cycle length."""
 
 from collections.abc import Mapping
+from statistics import median
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
@@ -40,7 +41,7 @@ class CycleLength(afframe.Metric):
             reason = f"{len(times_ms)} activations; a cycle length needs {self.min_intervals + 1}"
             return {**dict.fromkeys(self.units, np.nan), "reason": reason}
         return {
-            "cycle_length_ms": np.median(intervals_ms),
+            "cycle_length_ms": median(intervals_ms.tolist()),
             "mean_cycle_length_ms": intervals_ms.mean(),
             "cycle_length_sd_ms": intervals_ms.std(ddof=1),
         }

@@ -90,7 +90,9 @@ class TorsoFrequency(afframe.Metric, OrderedBand):
             return refuse(
                 f"a sampling rate of {recording.fs:g} Hz is too low for frequencies up to {self.high_hz:g} Hz"
             )
-        signals, fs = resample(recording.signals, recording.fs, min(ANALYSIS_RATE_HZ, recording.fs))
+        # Half the usual rate holds the default band, and halves the work.
+        enough_hz = ANALYSIS_RATE_HZ / 2 if self.high_hz <= 20 else ANALYSIS_RATE_HZ
+        signals, fs = resample(recording.signals, recording.fs, min(enough_hz, recording.fs))
         rate_hz = np.array([_activation_rate_hz(activations[channel]) for channel in recording.channels])
         spectra = self._welch(signals, fs)
         lead_hz = self._without_harmonics(self._closest_peak_hz(spectra, rate_hz), spectra)

@@ -46,6 +46,7 @@ SUMMARY = {
 }
 FRAMES_AT_ONCE = 64
 SHOWN_FRAMES = 4
+FAINTEST_POWER = 1e-7
 
 
 class TorsoPhase(afframe.Metric):
@@ -89,7 +90,7 @@ class TorsoPhase(afframe.Metric):
         analytic = narrow_band_analytic(signals, fs, *band_hz)
 
         frames = analytic.shape[1]
-        found = pd.concat([self._singularities(analytic, first, torso) for first in range(0, frames, FRAMES_AT_ONCE)])
+        found = pd.concat([self._singularities(analytic, torso, first) for first in range(0, frames, FRAMES_AT_ONCE)])
         found, filaments = self._filaments(found.reset_index(drop=True), torso, fs)
         heatmap = np.zeros(torso.covered.shape)
         np.add.at(heatmap, (found["row"], found["column"]), 1)
@@ -121,10 +122,10 @@ class TorsoPhase(afframe.Metric):
             dict.fromkeys(SUMMARY, "no singularity lasts a whole cycle"),
         )
 
-    def _singularities(self, leads: np.ndarray, first: int, torso: "Unwrapping") -> pd.DataFrame:
+    def _singularities(self, leads: np.ndarray, torso: "Unwrapping", first: int) -> pd.DataFrame:
         """Those of one block of frames, each with the `advance` of its phase in radians a frame."""
         frames = np.arange(first, min(first + FRAMES_AT_ONCE, leads.shape[1]))
-        analytic = np.ascontiguousarray(spread_over(torso, leads[:, frames]).transpose(2, 0, 1))
+        analytic = _maps(torso, leads[:, frames])
         cells = edge_ends(np.angle(analytic))
         cells = cells[torso.covered[cells[:, 1], cells[:, 2]]]
         rings = on_rings(analytic, cells, self.radii_mm, torso.pitch_mm)
@@ -181,6 +182,14 @@ class TorsoPhase(afframe.Metric):
         if len(result.tables.get("filaments", ())):
             figures["Filaments and their heatmap"] = filaments_figure(result, recording.duration_ms)
         return figures
+
+
+def _maps(torso: "Unwrapping", leads: np.ndarray) -> np.ndarray:
+    """(frames, rows, columns). A narrow band has few independent frames, so only those are spread over the torso."""
+    powers, courses = np.linalg.eigh((leads.conj().T @ leads).astype(complex))
+    courses = courses[:, powers >= FAINTEST_POWER * powers[-1]].astype(np.complex64)
+    patterns = spread_over(torso, leads @ courses).reshape(torso.covered.size, -1)
+    return np.asarray(courses.conj() @ patterns.T).reshape(-1, *torso.covered.shape)
 
 
 def _pairs(cells: np.ndarray, charge: np.ndarray, torso: "Unwrapping", reach_mm: float, frames: float) -> np.ndarray:

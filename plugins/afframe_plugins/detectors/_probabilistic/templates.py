@@ -1,5 +1,6 @@
 """Candidate deflections, by matching RS templates of several durations."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -72,19 +73,26 @@ def correlogram(signals: np.ndarray, fs: float, durations_ms: np.ndarray) -> tup
     size = fft.next_fast_len(padded.shape[1], real=True)
     spectrum = fft.rfft(padded, size)
     sums = np.cumsum([padded, padded**2], axis=-1, dtype=float)
+    windowed = np.empty((2, *signals.shape), dtype=signals.dtype)
     highest, best = np.zeros_like(signals), np.zeros(signals.shape, dtype=np.int8)
     for index, template in enumerate(templates):
         end, start = margin + 1 + len(template) // 2, margin - len(template) // 2
-        response = fft.rfft(template[::-1].astype(signals.dtype), size)
-        output = fft.irfft(spectrum * response, size)[:, end : end + count]
+        output = fft.irfft(spectrum * _response(durations_ms[index], fs, size), size, overwrite_x=True)[
+            :, end : end + count
+        ]
         if index == 0:
             slope = output * np.float32(_slope_per_output(durations_ms[0], fs))
-        total, power = (sums[..., end : end + count] - sums[..., start : start + count]).astype(signals.dtype)
+        total, power = np.subtract(sums[..., end : end + count], sums[..., start : start + count], out=windowed)
         # The small terms keep rounding errors on a flat stretch from passing for a match.
         correlation = output / np.sqrt(np.abs(power * (1 + 1e-5) - total**2 / len(template)) + 1e-8)
         np.maximum(best, (correlation > highest) * np.int8(index), out=best)
         np.maximum(highest, correlation, out=highest)
     return highest, best, slope
+
+
+@lru_cache(maxsize=32)
+def _response(duration_ms: float, fs: float, size: int) -> np.ndarray:
+    return np.asarray(fft.rfft(rs_template(duration_ms, fs, REACH)[::-1].astype(np.float32), size))
 
 
 def _slope_per_output(duration_ms: float, fs: float) -> float:
