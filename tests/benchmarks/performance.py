@@ -37,6 +37,13 @@ CELLS = [
     (Courtemanche(), "CourtemancheRamirezNattel", "Courtemanche", 0.02),
     (MitchellSchaeffer(), "ModifiedMS2v", "MitchellSchaeffer", 0.05),
 ]
+# A child's peak memory starts at its parent's, so a small process in between starts the command.
+LAUNCHER = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(usage.ru_maxrss, usage.ru_utime + usage.ru_stime)
+"""
 
 
 class Bench:
@@ -52,12 +59,11 @@ class Bench:
     def command(self, *words, **environment):
         """Wall seconds, peak memory in GB, and the mean number of busy cores."""
         began = time.perf_counter()
-        quiet = {"stdout": subprocess.DEVNULL, "cwd": self.folder, "env": os.environ | environment}
-        process = subprocess.Popen([sys.executable, "-m", "afframe", *words], **quiet)
-        _, status, usage = os.wait4(process.pid, 0)
+        line = [sys.executable, "-c", LAUNCHER, sys.executable, "-m", "afframe", *words]
+        output = subprocess.check_output(line, cwd=self.folder, env=os.environ | environment, text=True)
         wall_s = time.perf_counter() - began
-        assert status == 0, words
-        return wall_s, usage.ru_maxrss / 1e6, (usage.ru_utime + usage.ru_stime) / wall_s
+        memory_kb, cpu_s = map(float, output.split())
+        return wall_s, memory_kb / 1e6, cpu_s / wall_s
 
     def study(self, *options, **table):
         (self.folder / "study.toml").write_text(tomli_w.dumps(table))
