@@ -41,26 +41,24 @@ def test_fibrosis_slows_waves_most_across_the_fibres(slab, run):
     assert lost_muscle_alone < along < across
 
 
-def test_the_layers_are_activated_apart_only_where_they_are_dissociated(slab, run):
+def outer_lags_ms(slab, run, **substrate):
+    """How long after the inner layer the outer one is activated, at places all over the slab."""
     inner, outer = (np.flatnonzero(slab.depth == depth)[::7] for depth in (0, 1))
+    recorder = run(slab, Paced(**TISSUE, **substrate, site="bottom-edge"), 400, watched=np.concatenate([inner, outer]))
+    first, second = ([np.append(recorder.activations(n), np.nan)[0] for n in nodes] for nodes in (inner, outer))
+    return np.subtract(second, first)
 
+
+def test_the_layers_are_activated_apart_only_where_they_are_dissociated(slab, run):
     def apart_ms(dissociation):
-        paced = Paced(**TISSUE, fibrosis=0.2, dissociation=dissociation, site="bottom-edge")
-        recorder = run(slab, paced, 400, watched=np.concatenate([inner, outer]))
-        first, second = ([np.append(recorder.activations(n), np.nan)[0] for n in nodes] for nodes in (inner, outer))
-        return np.nanpercentile(np.abs(np.subtract(first, second)), 90)
+        return np.nanpercentile(np.abs(outer_lags_ms(slab, run, fibrosis=0.2, dissociation=dissociation)), 90)
 
     assert apart_ms(0) < 1 < 5 < apart_ms(1)
 
 
 def test_a_fibrotic_outer_layer_follows_the_inner_one(slab, run):
-    inner, outer = (np.flatnonzero(slab.depth == depth)[::7] for depth in (0, 1))
-
     def lag_ms(share):
-        paced = Paced(**TISSUE, dissociation=1, epicardial_fibrosis=share, site="bottom-edge")
-        recorder = run(slab, paced, 400, watched=np.concatenate([inner, outer]))
-        first, second = ([np.append(recorder.activations(n), np.nan)[0] for n in nodes] for nodes in (inner, outer))
-        return np.nanmedian(np.subtract(second, first))
+        return np.nanmedian(outer_lags_ms(slab, run, dissociation=1, epicardial_fibrosis=share))
 
     assert abs(lag_ms(0)) < 2 < 5 < lag_ms(0.3)
 
