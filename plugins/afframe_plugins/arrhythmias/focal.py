@@ -10,6 +10,7 @@ from afframe_plugins.arrhythmias import _tissue
 from afframe_plugins.arrhythmias._pacing import FromOneSite, cycle_field, jitter_field
 
 FAST_CYCLE_MS, FAST_REMODELLING = 200.0, 1.4
+FASTEST_PREPACING_MS = 250.0
 
 
 class Focal(FromOneSite):
@@ -40,5 +41,6 @@ class Focal(FromOneSite):
         core = max(FAST_REMODELLING, self.remodelling) if self.core_remodelling is None else self.core_remodelling
         beyond_mm = np.linalg.norm(anatomy.points - protocol.position_mm, axis=1) - self.core_radius_mm
         remodelling = _tissue.in_steps(_tissue.blend(core, protocol.substrate.remodelling, beyond_mm))
-        # Prepacing at the focus's own rate would leave the wall's cells on alternate beats.
-        return replace(protocol, substrate=replace(protocol.substrate, remodelling=remodelling), cycle_ms=250.0)
+        # Prepacing at a fast focus's own rate would leave the wall's cells on alternate beats.
+        prepacing_ms = max(self.cycle_ms, FASTEST_PREPACING_MS)
+        return replace(protocol, substrate=replace(protocol.substrate, remodelling=remodelling), cycle_ms=prepacing_ms)

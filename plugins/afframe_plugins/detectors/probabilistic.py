@@ -7,6 +7,7 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 import afframe
+from afframe_plugins._locality import local_signals
 from afframe_plugins._noise import quantile
 from afframe_plugins.detectors._activity import NOISE_ONLY, SHORTEST_MS, is_noise
 from afframe_plugins.detectors._probabilistic.assignment import (
@@ -17,7 +18,12 @@ from afframe_plugins.detectors._probabilistic.assignment import (
     fit_cycle_law,
     greedy_search,
 )
-from afframe_plugins.detectors._probabilistic.templates import Candidates, find_candidates, template_durations_ms
+from afframe_plugins.detectors._probabilistic.templates import (
+    Candidates,
+    find_candidates,
+    local_salience,
+    template_durations_ms,
+)
 
 LIMIT_PER_CYCLE = 1.4
 
@@ -32,7 +38,8 @@ class Probabilistic(afframe.Detector):
     - Each channel has its own law of intervals, fitted by median and median deviation, with an SD of 8 to 25 % of
       the mean. The limit for long intervals grows with a slow rhythm.
     - Densities are per mean cycle, so that no unit of time decides how many deflections survive.
-    - The greedy search deletes in order of amplitude × slope, until a pass deletes nothing.
+    - The greedy search deletes in order of amplitude × slope, until a pass deletes nothing. Where an electrode has
+      neighbours, both are measured against their mean, in which a far field is as large as here.
 
     `tables["deflections"]` lists the intrinsic and far-field deflections, and `tables["cycle_laws"]` the laws.
     """
@@ -42,6 +49,9 @@ class Probabilistic(afframe.Detector):
 
     search: Literal["greedy", "exact"] = Field(
         "greedy", description="The paper's search, or the exact optimum of its equation 2, which ignores amplitude."
+    )
+    order: Literal["local", "single-channel"] = Field(
+        "local", description="Whether the greedy search ranks deflections against the neighbours' mean, or as recorded."
     )
     min_template_ms: float = Field(5, gt=0, le=200, description="Downstroke of the shortest template.")
     max_template_ms: float = Field(50, gt=0, le=200, description="Downstroke of the longest template.")
@@ -71,7 +81,7 @@ class Probabilistic(afframe.Detector):
         if not candidates:
             return afframe.Activations({}, reasons=reasons)
         law = CycleLaw(*np.array([laws[name] for name in candidates]).T)
-        chosen = self.assign_intrinsic(list(candidates.values()), law, recording.duration_ms)
+        chosen = self.assign_intrinsic(recording, candidates, law)
         times = {name: found.time_ms[places] for (name, found), places in zip(candidates.items(), chosen, strict=True)}
         tables = {
             "deflections": self.label_far_field(candidates, chosen),
@@ -90,11 +100,18 @@ class Probabilistic(afframe.Detector):
         limit_ms = np.fmax(self.long_interval_ms, LIMIT_PER_CYCLE * rhythm_ms)
         return fit_cycle_law(found.time_ms, found.amplitude_mv, limit_ms, self.long_interval_share)
 
-    def assign_intrinsic(self, candidates: list[Candidates], law: CycleLaw, duration_ms: float) -> list[np.ndarray]:
-        times_ms = [found.time_ms for found in candidates]
+    def assign_intrinsic(
+        self, recording: afframe.Recording, candidates: dict[str, Candidates], law: CycleLaw
+    ) -> list[np.ndarray]:
+        times_ms = [found.time_ms for found in candidates.values()]
         if self.search == "exact":
-            return exact_search(times_ms, law, duration_ms)
-        return greedy_search(times_ms, [found.salience for found in candidates], law, duration_ms)
+            return exact_search(times_ms, law, recording.duration_ms)
+        signals = local_signals(recording.select(list(candidates))) if self.order == "local" else [None] * len(times_ms)
+        salience = [
+            found.salience if local is None else local_salience(found, local, recording.fs, self.min_template_ms)
+            for found, local in zip(candidates.values(), signals, strict=True)
+        ]
+        return greedy_search(times_ms, salience, law, recording.duration_ms)
 
     def label_far_field(self, candidates: dict[str, Candidates], chosen: list[np.ndarray]) -> pd.DataFrame:
         rows, labels = [], []

@@ -4,6 +4,7 @@ import numpy as np
 from pydantic import Field
 
 import afframe
+from afframe_plugins._locality import local_signals
 from afframe_plugins._noise import noise_sd_mv, rs_template
 from afframe_plugins.detectors._activity import typical_peak
 
@@ -19,15 +20,15 @@ class NoiseRejection(afframe.Filter):
     Zeemering et al. give no rule. Ours compares the typical steepest slope of each second with the SD of the slope
     of the noise and hum. White noise alone reaches about 3.3, and hum alone 1.4.
 
-    On a dense array the far field is noise too: over scar it is all that an electrode sees, and it is far less steep
-    than the other electrodes' deflections.
+    On a dense array the far field is noise too: over scar it is all that an electrode sees, and little is left once
+    the neighbours' mean is subtracted.
     """
 
     name = "noise-rejection"
 
     min_ratio: float = Field(4.5, gt=0, le=1000, description="Lowest ratio of a deflection's slope to the noise's SD.")
     min_slope_share: float = Field(
-        0.25, ge=0, le=1, description="On a grid: lowest slope, against the upper quartile of its electrodes'."
+        0.25, ge=0, le=1, description="On a grid: lowest local slope, against the upper quartile of its electrodes'."
     )
 
     def apply(self, recording: afframe.Recording) -> afframe.Recording:
@@ -52,17 +53,23 @@ class NoiseRejection(afframe.Filter):
 
     def _only_far_field(self, recording: afframe.Recording, peaks: dict[str, float]) -> dict[str, str]:
         """Weak and blunt. An electrode that merely has a low gain is as sharp as the others."""
-        usual, wide = np.quantile(list(peaks.values()), 0.75), rs_template(4 * DOWNSTROKE_MS, recording.fs)
+        narrow, wide = (rs_template(times * DOWNSTROKE_MS, recording.fs) for times in (1, 4))
+        local = {
+            channel: typical_peak(np.abs(np.convolve(signal, narrow, "valid")), recording.fs)
+            for channel, signal in zip(peaks, local_signals(recording.select(list(peaks))), strict=True)
+            if signal is not None
+        }
+        usual = np.quantile(list(local.values()), 0.75) if local else 0
 
         def sharpness(channel: str) -> float:
             signal = recording.signals[recording.channels.index(channel)]
             return peaks[channel] / typical_peak(np.abs(np.convolve(signal - signal[0], wide, "valid")), recording.fs)
 
-        weak = [channel for channel, peak in peaks.items() if peak < self.min_slope_share * usual]
-        strong = [channel for channel, peak in peaks.items() if peak >= usual][:FEWEST_FOR_COMPARISON]
+        weak = [channel for channel, peak in local.items() if peak < self.min_slope_share * usual]
+        strong = [channel for channel, peak in local.items() if peak >= usual][:FEWEST_FOR_COMPARISON]
         blunt = BLUNT_SHARE * np.median([sharpness(channel) for channel in strong]) if weak else 0
         return {
-            channel: f"it sees only far field: its slope is {peaks[channel] / usual:.0%} of the array's"
+            channel: f"it sees only far field: its local slope is {local[channel] / usual:.0%} of the array's"
             for channel in weak
             if sharpness(channel) < blunt
         }

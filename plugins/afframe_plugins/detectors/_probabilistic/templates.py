@@ -13,6 +13,10 @@ REACH = 2.5
 # Where the peak and the trough are sought, in half downstrokes from the centre.
 FALL_REACH = (0.25, 0.5, 0.75, 1.0, 1.25)
 BLOCK_SAMPLES = 50_000
+# A far field shifts a match by a few ms from the local downstroke that rides on it.
+LOCAL_SEARCH_MS = 4.0
+# A wave that reaches all electrodes at once has no local part. Its own size then decides, and not the noise.
+LEAST_LOCAL_SHARE = 0.1
 
 
 class Candidates(NamedTuple):
@@ -56,13 +60,32 @@ def find_candidates(
         for row, signal in enumerate(block):
             at = np.flatnonzero(peaks[row])
             duration_ms = durations_ms[best[row, at]]
-            reach = np.ceil(np.outer(FALL_REACH, duration_ms * fs / 2000)).astype(int)
-            fall = signal.take(at - reach, mode="clip").max(axis=0) - signal.take(at + reach, mode="clip").min(axis=0)
+            height = _fall(signal, at, duration_ms, fs)
             before, top, after = (correlation[row, at + shift].astype(float) for shift in (-1, 0, 1))
             time_ms = (at + (after - before) / (2 * (2 * top - before - after))) * 1000 / fs
-            columns = time_ms, fall * scale_mv[row], slope[row, at] * scale_mv[row], duration_ms, top
-            found.append(Candidates(*(column[fall > 0] for column in columns)))
+            columns = time_ms, height * scale_mv[row], slope[row, at] * scale_mv[row], duration_ms, top
+            found.append(Candidates(*(column[height > 0] for column in columns)))
     return found
+
+
+def local_salience(found: Candidates, local: np.ndarray, fs: float, downstroke_ms: float) -> np.ndarray:
+    """The candidates' amplitude × slope in `local`, the part of their signal that the neighbours do not share."""
+    template = rs_template(downstroke_ms, fs, REACH) * _slope_per_output(downstroke_ms, fs)
+    reach = round(LOCAL_SEARCH_MS * fs / 1000)
+    at = np.rint(found.time_ms * fs / 1000).astype(int)
+    slope = np.correlate(local, template, "same").take(at + np.arange(-reach, reach + 1)[:, None], mode="clip")
+    slope = np.maximum(slope.max(axis=0), LEAST_LOCAL_SHARE * found.slope_mv_ms)
+    return np.asarray(
+        slope * np.maximum(_fall(local, at, found.duration_ms, fs), LEAST_LOCAL_SHARE * found.amplitude_mv)
+    )
+
+
+def _fall(signal: np.ndarray, at: np.ndarray, duration_ms: np.ndarray, fs: float) -> np.ndarray:
+    """From the peak before each of these samples to the trough after it."""
+    reach = np.ceil(np.outer(FALL_REACH, duration_ms * fs / 2000)).astype(int)
+    return np.asarray(
+        signal.take(at - reach, mode="clip").max(axis=0) - signal.take(at + reach, mode="clip").min(axis=0)
+    )
 
 
 def correlogram(signals: np.ndarray, fs: float, durations_ms: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
