@@ -25,12 +25,14 @@ from .plugin import Arrhythmia as Arrhythmia
 from .plugin import CellModel as CellModel
 from .plugin import CellRates as CellRates
 from .plugin import Detector as Detector
+from .plugin import Exhibit as Exhibit
 from .plugin import Filter as Filter
 from .plugin import MeshReader as MeshReader
 from .plugin import Metric as Metric
 from .plugin import Reader as Reader
 from .plugin import Source as Source
 from .plugin import hookimpl as hookimpl
+from .scoring.groups import compare_groups as compare_groups
 from .scoring.matching import Score as Score
 from .scoring.matching import score as score
 from .study.outcome import Outcome as Outcome

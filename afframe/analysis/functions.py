@@ -46,12 +46,14 @@ def analyze(
     *,
     plugins: Plugins = (),
     parameters: Mapping[str, Any] | None = None,
+    **keywords: Any,
 ) -> Analysis:
     """Run a recipe: a name, or a table as under `[[analyses]]` in a study. Without one, what suits the channels.
 
-    `parameters` override its components', as in `{"barycenter.blanking_ms": 60}`.
+    Keywords override its components' parameters, as in `blanking_ms=60`. Where two components share a name, say which
+    in `parameters={"barycenter.window_ms": 80}`.
     """
     registry = Registry(plugins)
     if recipe is None:
         recipe = default_recipe(registry, Screened.of(recording).recording)
-    return Recipe.create(registry, recipe).with_parameters(registry, parameters or {}).run(recording)
+    return Recipe.create(registry, recipe).with_parameters(registry, {**(parameters or {}), **keywords}).run(recording)

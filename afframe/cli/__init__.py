@@ -39,7 +39,7 @@ def application() -> typer.Typer:
         if hasattr(module, "app"):
             app.add_typer(module.app, name=name)
         else:
-            app.command(name)(module.command)
+            app.command(name, short_help=module.command.__doc__.partition(". ")[0].rstrip(".") + ".")(module.command)
     return app
 
 

@@ -22,6 +22,9 @@ def command(
     detector: Annotated[str | None, typer.Option(metavar="NAME", help="Run it alone, or in the --recipe.")] = None,
     metric: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Add a metric; may be repeated.")] = None,
     fs: Annotated[float | None, typer.Option(metavar="HZ", help="The sampling rate, if the file holds none.")] = None,
+    unit: Annotated[
+        str | None, typer.Option("--unit", metavar="UNIT", help="V, mV or uV, if the file states none; default: mV.")
+    ] = None,
     kinds: Annotated[str | None, typer.Option(metavar="KIND", help=KINDS_HELP)] = None,
     channel: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Keep only this channel; may be repeated.")
@@ -40,7 +43,10 @@ def command(
     plugin: PluginFiles = None,
     no_report: NoReport = False,
 ) -> None:
-    """Analyse your own recordings. Several files give one table, and a folder each."""
+    """Analyse your own recordings. Several files give one table, and a folder each.
+
+    The output folder is by default results/NAME-analysis, or results/analyses for several files.
+    """
     from afframe.workflows.analyze import Request, analyze_files
 
     request = Request(
@@ -49,7 +55,7 @@ def command(
         metrics=tuple(metric or ()),
         parameters=parse_overrides(overrides),
         reading={"fs": fs, "kinds": _parsed_kinds(kinds), "channels": channel or None, "layout": layout}
-        | {"start_s": start, "duration_s": duration},
+        | {"unit": unit, "start_s": start, "duration_s": duration},
         positions=positions,
         mesh=mesh,
         mesh_unit=mesh_unit,
@@ -57,7 +63,7 @@ def command(
         tolerance_ms=tolerance,
         plugins=tuple(plugin or ()),
     )
-    out = out or Path(f"{files[0].stem}-analysis" if len(files) == 1 else "analyses")
+    out = out or Path("results", f"{files[0].stem}-analysis" if len(files) == 1 else "analyses")
     overview, failures = analyze_files(files, out, request, report=not no_report, say=say)
     print_table(overview)
     say(f"Wrote {out if no_report else out / 'report.html'}")

@@ -14,7 +14,9 @@ Overrides = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a parameter; may be repeated.")
 ]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Write the numbers without report.html.")]
-Jobs = Annotated[int, typer.Option("--jobs", "-j", min=1, help="Run this many cases at once, sharing the cores.")]
+Jobs = Annotated[
+    int, typer.Option("--jobs", "-j", metavar="N", min=1, help="Run this many cases at once, sharing the cores.")
+]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run the cases on this Dask scheduler.")]
 
 

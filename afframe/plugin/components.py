@@ -14,8 +14,11 @@ from afframe.model import Activations, Anatomy, Placement, Protocol, Recording, 
 from afframe.plugin.validation import Settings
 
 if TYPE_CHECKING:
+    import pandas as pd
     import pyvista
     from matplotlib.figure import Figure
+
+    from afframe.study.outcome import Outcome
 
 
 class Component(Settings):
@@ -64,6 +67,14 @@ class Metric(Component):
     def figures(self, recording: Recording, activations: Activations, result: Result) -> dict[str, Figure]:
         """This metric's own pictures for the report, by title. Per-channel maps are drawn without it."""
         return {}
+
+
+class Exhibit(Component):
+    """Makes tables and figures of a finished study. Unlike a metric, it sees every case and the truth."""
+
+    @abstractmethod
+    def make(self, outcome: Outcome) -> dict[str, pd.DataFrame | Figure]:
+        """By title. A table's index is not shown."""
 
 
 class Reader(Component):

@@ -11,6 +11,7 @@ from afframe.plugin.components import (
     CellModel,
     Component,
     Detector,
+    Exhibit,
     Filter,
     MeshReader,
     Metric,
@@ -32,6 +33,7 @@ KINDS: dict[str, tuple[str, type[Component] | None]] = {
     "filter": ("afframe_filters", Filter),
     "detector": ("afframe_detectors", Detector),
     "metric": ("afframe_metrics", Metric),
+    "exhibit": ("afframe_exhibits", Exhibit),
     "recipe": ("afframe_recipes", None),
     "study": ("afframe_studies", None),
 }
@@ -88,6 +90,12 @@ def afframe_detectors() -> Sequence[type[Detector]]:
 @hookspec
 def afframe_metrics() -> Sequence[type[Metric]]:
     """Metrics."""
+    raise NotImplementedError
+
+
+@hookspec
+def afframe_exhibits() -> Sequence[type[Exhibit]]:
+    """Tables and figures across a study's cases."""
     raise NotImplementedError
 
 

@@ -47,6 +47,10 @@ class Table:
         rows = [[value if isinstance(value, Cell) else Cell(number(value)) for value in row] for row in shown]
         return cls(header or [caption(name) for name in frame.columns], rows, keys, len(frame) - len(rows))
 
+    @staticmethod
+    def leading_texts(frame: pd.DataFrame) -> int:
+        return next((place for place, kind in enumerate(frame.dtypes) if pd.api.types.is_numeric_dtype(kind)), 1)
+
     def __bool__(self) -> bool:
         return bool(self.rows)
 
@@ -80,6 +84,10 @@ def number(value: Any) -> str:
 
 def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def slug(title: str) -> str:
+    return "-".join("".join(letter if letter.isalnum() else " " for letter in title.lower()).split())
 
 
 def webp(image: Image.Image) -> bytes:

@@ -1,6 +1,6 @@
 """The report of a study."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from afframe.render.maps import SurfaceMap
 from afframe.render.studio import Studio
 from afframe.render.truth import VOLTAGE, TrueFrames, true_markers
 from afframe.report.atlas import CHAMBERS, Atlas, Case
+from afframe.report.exhibits import Made
 from afframe.report.findings import findings
 from afframe.report.page import PAGE_BYTES, Budget, Table, fill, legend, number, optional, write_page
 from afframe.report.pictures import MAP_PIXELS, map_views, metric_pictures
@@ -29,7 +30,7 @@ FEW_CASES = 4
 MOVIE_MS, MOVIE_STEP_MS = 480, 8
 
 
-def write_study_report(outcome: Outcome, path: str | Path, registry: Registry) -> None:
+def write_study_report(outcome: Outcome, path: str | Path, registry: Registry, exhibits: Sequence[Made] = ()) -> None:
     """The comparison and what it means, the tables across cases, then each case."""
     mechanisms = {case: outcome.truth(case).mechanism for case in outcome.cases}
     counts = pd.Series(list(mechanisms.values()), dtype=object).value_counts(sort=False).to_dict()
@@ -46,6 +47,7 @@ def write_study_report(outcome: Outcome, path: str | Path, registry: Registry) -
         by_mechanism={name: comparison_tables(rows, counts[name]) for name, rows in by_mechanism.items()},
         failures=Table.of(outcome.failures, keys=4),
         papers=paper_tables(outcome.summaries, outcome.statistics, mechanisms) if len(mechanisms) > 1 else {},
+        exhibits=[made.shown(registry) for made in exhibits],
         case_count=len(mechanisms),
         cases=_cases(outcome, _shown(mechanisms), registry, turntables),
         shared=turntables.shared(),

@@ -74,6 +74,8 @@ def _tested(groups: dict[Any, np.ndarray], alpha: float) -> dict[Any, dict[str, 
         test, p, pairs = "anova", stats.f_oneway(*samples).pvalue, _tukey(samples)
     else:
         test, p, pairs = "kruskal-wallis", stats.kruskal(*samples).pvalue, _dunn(samples)
+    # Between equal groups, rounding can put the statistic just below 0, where scipy's p is NaN.
+    p = 1.0 if np.isnan(p) else p
     outcomes = {}
     for place, name in enumerate(groups):
         others = {other: pair for other, pair in zip(groups, pairs[place], strict=True) if other != name}

@@ -1,6 +1,7 @@
 """A study as validated components, made before any work starts."""
 
 import zlib
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -114,6 +115,12 @@ class _Planner:
             for entry in table["sources"]
         ]
         table["analyses"] = [self._filled_analysis(entry) for entry in table["analyses"]]
+        with located("[[exhibits]]"):
+            exhibits = [self._create("exhibit", as_table(entry, "use")) for entry in table["exhibits"]]
+            for name, count in Counter(exhibit.name for exhibit in exhibits).items():
+                if count > 1:
+                    raise AfframeError(f"{name!r} is listed twice.")
+        table["exhibits"] = [settings_of(exhibit) for exhibit in exhibits]
         return table
 
     def _settings(self, component: Any, given: Table, prefix: str) -> Table:

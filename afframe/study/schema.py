@@ -31,6 +31,7 @@ class StudyTable(Settings):
     arrhythmias: tuple[Table | str, ...] = Field((), min_length=1)
     sources: tuple[Table | str, ...] = ()
     analyses: tuple[Table | str, ...] = ()
+    exhibits: tuple[Table | str, ...] = ()
     scoring: Scoring = Scoring()
     sweep: Table = Field(default_factory=dict)
 
@@ -48,7 +49,7 @@ def find_study(registry: Registry, study: str | Path) -> Path:
 
 def completed(registry: Registry, given: Mapping[str, Any]) -> Table:
     """The checked top level, with the default parts, and every entry a table with a label of its own."""
-    for section in LISTS:
+    for section in (*LISTS, "exhibits"):
         if isinstance(given.get(section), Mapping):
             raise AfframeError(f"{section} is a list: write [[{section}]], with double brackets, above each entry.")
     defaults = read_toml(registry.get("study", "defaults"))

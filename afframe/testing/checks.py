@@ -38,7 +38,7 @@ def check(
             simulations.check_cell(findings, instance)
         elif kind == "anatomy":
             simulations.check_anatomy(findings, instance)
-        else:
+        elif kind != "exhibit":
             on_anatomy = simulations.check_source if kind == "source" else simulations.check_arrhythmia
             on_anatomy(findings, instance, anatomy or simulations.coarse_atria())
     if findings.faults:

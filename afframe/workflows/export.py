@@ -20,7 +20,8 @@ from afframe.render.spreading import Spreader
 from afframe.render.traces import trace_figure
 from afframe.render.truth import TrueFrames
 from afframe.report.atlas import Case, columns_of
-from afframe.report.page import optional
+from afframe.report.exhibits import make_exhibits
+from afframe.report.page import optional, slug
 from afframe.report.pictures import metric_figures
 from afframe.scoring.matching import Score
 from afframe.storage.files import file_name
@@ -66,11 +67,13 @@ def export(
         outcome = results if isinstance(results, Outcome) else Outcome(source)
         names = outcome.cases if cases is None else _checked("case", cases, outcome.cases)
         parts = {Path(file_name(name)): _case_files(outcome, name, wanted, registry) for name in names}
+        if cases is None:
+            parts[Path()] = figure_files(_exhibit_figures(outcome, registry), wanted)
     elif cases is not None or set(wanted) - set(FIGURE_FORMATS):
         raise AfframeError(f"{source} holds analyses of recordings, which have figures but no cases, movies or meshes.")
     else:
         parts = {
-            path.parent.relative_to(source): _figure_files(_recording_figures(path, registry), wanted)
+            path.parent.relative_to(source): figure_files(_recording_figures(path, registry), wanted)
             for path in _saved_analyses(source)
         }
     written = []
@@ -119,7 +122,7 @@ def _saved_analyses(folder: Path) -> list[Path]:
     )
 
 
-def _figure_files(figures: Figures, formats: tuple[str, ...]) -> Files:
+def figure_files(figures: Figures, formats: tuple[str, ...]) -> Files:
     if kinds := [kind for kind in formats if kind in FIGURE_FORMATS]:
         for parts, figure in figures:
             for kind in kinds:
@@ -129,7 +132,7 @@ def _figure_files(figures: Figures, formats: tuple[str, ...]) -> Files:
 def _case_files(outcome: Outcome, name: str, formats: tuple[str, ...], registry: Registry) -> Files:
     case = Case(outcome, name)
     torso = _torso(outcome, case)
-    yield from _figure_files(_case_figures(outcome, case, registry), formats)
+    yield from figure_files(_case_figures(outcome, case, registry), formats)
     for kind in formats:
         if kind in MOVIE_FORMATS:
             yield Path(f"movie.{kind}"), lambda path: write_movie(path, case.atlas.surface, case.truth, torso)
@@ -165,6 +168,11 @@ def _case_figures(outcome: Outcome, case: Case, registry: Registry) -> Figures:
             yield (run.source, run.label, name), figure
 
 
+def _exhibit_figures(outcome: Outcome, registry: Registry) -> Figures:
+    for made in make_exhibits(outcome, registry, with_figures=True):
+        yield from made.placed_figures()
+
+
 def _recording_figures(path: Path, registry: Registry) -> Figures:
     analysis = load_analysis(path)
     yield from (((name,), figure) for name, figure in _analysis_figures(analysis, None, registry))
@@ -188,10 +196,6 @@ def _analysis_figures(analysis: Analysis, score: Score | None, registry: Registr
                 figure.draw_without_rendering()
                 figures[f"{settings['use']}.{slug(title)}"] = figure
     yield from figures.items()
-
-
-def slug(title: str) -> str:
-    return "-".join("".join(letter if letter.isalnum() else " " for letter in title.lower()).split())
 
 
 def _paraview_files(case: Case, torso: Recording | None) -> Files:

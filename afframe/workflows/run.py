@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from afframe.model import AfframeError, Analysis
 from afframe.plugin import Plugins, Registry
@@ -11,6 +11,9 @@ from afframe.study.folder import OutputFolder
 from afframe.study.outcome import Outcome
 from afframe.study.plan import plan_study
 from afframe.study.running import carry_out
+
+if TYPE_CHECKING:
+    from afframe.report.exhibits import Made
 
 
 def run(
@@ -43,14 +46,30 @@ def run(
     progress = progress or (lambda *_: None)
     with OutputFolder(Path("results", plan.name) if out is None else out, "run") as folder:
         outcome = carry_out(plan, registry, folder, progress, jobs=jobs, client=client)
+        exhibits = _write_exhibits(outcome, registry, folder, with_figures=report) if plan.table["exhibits"] else []
         if report:
             from afframe.report import write_study_report
 
             progress("Drawing the report", 0)
             with folder.writing("report.html") as temporary:
-                write_study_report(outcome, temporary, registry)
+                write_study_report(outcome, temporary, registry, exhibits)
             progress("Drawing the report", 1)
     return outcome
+
+
+def _write_exhibits(outcome: Outcome, registry: Registry, folder: OutputFolder, with_figures: bool) -> list["Made"]:
+    from afframe.report.exhibits import make_exhibits
+    from afframe.workflows.export import figure_files
+
+    exhibits = make_exhibits(outcome, registry, with_figures)
+    for made in exhibits:
+        for title, table in made.tables.items():
+            *folders, stem = made.place(title)
+            folder.write_csv(Path(*folders, f"{stem}.csv"), table)
+        for file, write in figure_files(made.placed_figures(), ("png",)):
+            with folder.writing(file) as temporary:
+                write(temporary)
+    return exhibits
 
 
 def load(results: str | Path) -> Outcome:

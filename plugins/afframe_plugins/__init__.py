@@ -74,6 +74,11 @@ def afframe_metrics() -> list[type[afframe.Metric]]:
 
 
 @afframe.hookimpl
+def afframe_exhibits() -> list[type[afframe.Exhibit]]:
+    return _components("exhibits", afframe.Exhibit)
+
+
+@afframe.hookimpl
 def afframe_recipes() -> list[Path]:
     return sorted((HERE / "recipes").glob("*.toml"))
 

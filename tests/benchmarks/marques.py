@@ -3,14 +3,10 @@
 import sys
 import tempfile
 import time
-from pathlib import Path
 
-import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 import afframe
-from afframe.scoring.groups import compare_groups
 
 MECHANISMS = ("focal", "flutter", "rotor")
 PUBLISHED = {
@@ -38,38 +34,14 @@ def measured(outcome, source, **parameters):
         speed = recording.duration_ms / 1000 / (time.process_time() - began)
         row = results["torso-frequency"].summary | results["torso-phase"].summary
         row["driver_frequency_error_hz"] = abs(row["driver_frequency_hz"] - truth.driver_frequency_hz)
-        region = results["torso-frequency"].arrays.get("driver_regions", np.zeros((1, 2))) > 0
-        row["on_back_percent"] = 100 * region[:, region.shape[1] // 2 :].sum() / max(region.sum(), 1)
         rows.append(row | {"mechanism": truth.mechanism, "chamber": truth.driver_chamber, "speed": speed})
     return pd.DataFrame(rows)
 
 
-def maps_by_atrium(outcome, source):
-    """The paper's Figures 2 and 4: where on the torso each atrium's drivers show."""
-    figure = Figure(figsize=(12, 5.5), layout="constrained")
-    for column, chamber in zip(figure.subplots(2, 2).T, ("la", "ra"), strict=True):
-        cases = [case for case in outcome.cases if outcome.truth(case).driver_chamber == chamber]
-        results = [outcome.analysis(case, source, "marques").results for case in cases]
-        results = [(each, outcome.truth(case).mechanism) for each, case in zip(results, cases, strict=True)]
-        maps = {
-            "Share of rotors whose frequency shows": [
-                each["torso-frequency"].arrays["driver_regions"] > 0 for each, kind in results if kind == "rotor"
-            ],
-            "Share of cases with a singularity": [each["torso-phase"].arrays["heatmap"] > 0 for each, _ in results],
-        }
-        for axes, (title, images) in zip(column, maps.items(), strict=True):
-            shown = axes.imshow(np.mean(images, axis=0), vmin=0, vmax=1)
-            axes.set(title=f"{title}: {chamber.upper()}, {len(images)} cases", yticks=[])
-            axes.set_xticks([0, 16, 32, 48], ["right", "front", "left", "back"])
-    figure.colorbar(shown, ax=figure.axes, shrink=0.6)
-    figure.savefig(Path(__file__).parents[2] / "docs" / "images" / "marques-by-atrium.png", dpi=80)
-
-
 def main(outcome):
     source = outcome.sources(outcome.cases[0])[0]
-    maps_by_atrium(outcome, source)
     cases = measured(outcome, source)
-    compared = compare_groups(cases.melt("mechanism", list(PUBLISHED), "quantity"), "mechanism")
+    compared = afframe.compare_groups(cases.melt("mechanism", list(PUBLISHED), "quantity"), "mechanism")
     print("| Quantity | Focal | Flutter | Rotor | p |\n|---|---|---|---|---|")
     for quantity, published in PUBLISHED.items():
         rows = compared[compared["quantity"] == quantity].set_index("mechanism").loc[list(MECHANISMS)]
@@ -81,8 +53,6 @@ def main(outcome):
     print("Cases with no driver frequency:", cases["driver_frequency_hz"].isna().sum())
     gap_hz = (cases["filament_frequency_hz"] - cases["driver_frequency_hz"]).abs()
     print(f"Filaments within 0.5 and 1 Hz of the driver: {(gap_hz <= 0.5).mean():.0%}, {(gap_hz <= 1).mean():.0%}")
-    on_back = cases[cases["mechanism"] == "rotor"].groupby("chamber")["on_back_percent"].mean()
-    print("Share of a rotor's regions on the back, %:", on_back.round().to_dict())
     print(f"Median speed: {cases['speed'].median():.1f} times real time")
 
 

@@ -1,4 +1,4 @@
-"""The tables of docs/methods/vanheusden.md: python tests/benchmarks/vanheusden.py [FOLDERS OF FINISHED RUNS]"""
+"""The tables of docs/methods/vanheusden.md: python tests/benchmarks/vanheusden.py [FOLDER OF A FINISHED RUN]"""
 
 import sys
 import tempfile
@@ -9,7 +9,6 @@ import pandas as pd
 
 import afframe
 from afframe.scoring.cases import driver_scores
-from afframe.scoring.groups import compare_groups
 
 BAND_AT_POINT_FOUR = "influence_at == 'band' and organisation_threshold == 0.4"
 
@@ -20,22 +19,18 @@ def table(header, rows):
     print()
 
 
-def overlap(cases):
+def overlap(outcome):
     """The paper's Figures 3 and 4, and its tests, over the cases in AF."""
-    in_af = [analysis for _, truth, analysis, _ in cases if truth.mechanism != "focal"]
-    rates = pd.concat(analysis.results["hdf-overlap"].tables["rates"] for analysis in in_af)
-    rates[["rate", "chance"]] *= 100
-    own = rates[rates["influence_at"] == "highest-frequency"]
-    rows = []
-    for name, part in [*own.groupby("organisation_threshold"), ("0.4, band", rates.query(BAND_AT_POINT_FOUR))]:
-        groups = [group for _, group in part.groupby("overlap_threshold")]
-        rows.append([name, *(f"{g.rate.mean():.0f} ± {g.rate.std():.0f} ({g.chance.mean():.0f})" for g in groups)])
-    table(["Organisation", *(f"{share:.0%}" for share in own["overlap_threshold"].unique())], rows)
-    rows = []
-    for by, part in (("organisation_threshold", own), ("overlap_threshold", own), ("influence_at", rates)):
-        first = compare_groups(part.assign(quantity="rate", value=part["rate"]), by).iloc[0]
-        rows.append([f"`{by}`", first["test"], f"{first['p']:.2g}"])
-    table(["Effect of", "Test", "p"], rows)
+    means, tests = (
+        pd.read_csv(outcome.folder / "exhibits" / "overlap-rates" / f"{name}.csv").query("analysis == 'vanheusden'")
+        for name in ("share-of-good-windows", "tests")
+    )
+    means["cell"] = [f"{100 * r.rate:.0f} ± {100 * r.rate_sd:.0f} ({100 * r.chance:.0f})" for r in means.itertuples()]
+    own = means[means["influence_at"] == "highest-frequency"]
+    parts = [*own.groupby("organisation_threshold"), ("0.4, band", means.query(BAND_AT_POINT_FOUR))]
+    shares = [f"{share:.0%}" for share in own["overlap_threshold"].unique()]
+    table(["Organisation", *shares], [[name, *part["cell"]] for name, part in parts])
+    table(["Effect of", "Test", "p"], [[row.effect_of, row.test, f"{row.p:.2g}"] for row in tests.itertuples()])
 
 
 def drivers(cases):
@@ -71,18 +66,13 @@ def speed(recording):
     print(f"{long}: {seconds:.1f} s of CPU, {long.duration_ms / 1000 / seconds:.0f} times real time")
 
 
-def main(outcomes):
-    recordings = [(case, run.truth(case), run.recording(case, "ensite")) for run in outcomes for case in run.cases]
-    literal = {"dominant-frequency.reject_harmonics": False}
-    cases = [
-        (case, truth, *(afframe.analyze(recording, "vanheusden", parameters=rule) for rule in ({}, literal)))
-        for case, truth, recording in recordings
-    ]
-    overlap(cases)
-    drivers(cases)
-    speed(recordings[0][2])
+def main(outcome):
+    labels = ("vanheusden", "strongest-peak")
+    overlap(outcome)
+    drivers([(c, outcome.truth(c), *(outcome.analysis(c, "ensite", label) for label in labels)) for c in outcome.cases])
+    speed(outcome.recording(outcome.cases[0], "ensite"))
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        main([afframe.load(path) for path in sys.argv[1:]] or [afframe.run("vanheusden", out=folder, report=False)])
+        main(afframe.load(sys.argv[1]) if sys.argv[1:] else afframe.run("vanheusden", out=folder, report=False))

@@ -4,13 +4,13 @@ import numpy as np
 from pydantic import Field
 
 import afframe
-from afframe_plugins._locality import local_signals
+from afframe_plugins._locality import LEAST_LOCAL_SHARE, local_signals
 from afframe_plugins._noise import noise_sd_mv, rs_template
 from afframe_plugins.detectors._activity import typical_peak
 
 MAINS_HZ = np.array([50.0, 60.0])
 DOWNSTROKE_MS = 5.0
-FEWEST_FOR_COMPARISON, BLUNT_SHARE = 16, 0.7
+FEWEST_FOR_COMPARISON, LIKE_SHARE = 16, 0.7
 ATRIAL_KINDS = ("unipolar", "bipolar", "virtual")
 
 
@@ -52,7 +52,7 @@ class NoiseRejection(afframe.Filter):
         return recording.replace(bad=bad)
 
     def _only_far_field(self, recording: afframe.Recording, peaks: dict[str, float]) -> dict[str, str]:
-        """Weak and blunt. An electrode that merely has a low gain is as sharp as the others."""
+        """Weak, and unlike the strong electrodes in a way that a low gain does not explain."""
         narrow, wide = (rs_template(times * DOWNSTROKE_MS, recording.fs) for times in (1, 4))
         local = {
             channel: typical_peak(np.abs(np.convolve(signal, narrow, "valid")), recording.fs)
@@ -61,17 +61,19 @@ class NoiseRejection(afframe.Filter):
         }
         usual = np.quantile(list(local.values()), 0.75) if local else 0
 
-        def sharpness(channel: str) -> float:
+        def character(channel: str) -> np.ndarray:
+            """How sharp and how local it is, whatever its gain."""
             signal = recording.signals[recording.channels.index(channel)]
-            return peaks[channel] / typical_peak(np.abs(np.convolve(signal - signal[0], wide, "valid")), recording.fs)
+            broad = typical_peak(np.abs(np.convolve(signal - signal[0], wide, "valid")), recording.fs)
+            return np.array([peaks[channel] / broad, max(local[channel] / peaks[channel], LEAST_LOCAL_SHARE)])
 
         weak = [channel for channel, peak in local.items() if peak < self.min_slope_share * usual]
         strong = [channel for channel, peak in local.items() if peak >= usual][:FEWEST_FOR_COMPARISON]
-        blunt = BLUNT_SHARE * np.median([sharpness(channel) for channel in strong]) if weak else 0
+        least = LIKE_SHARE * np.median([character(channel) for channel in strong], axis=0) if weak else 0
         return {
             channel: f"it sees only far field: its local slope is {local[channel] / usual:.0%} of the array's"
             for channel in weak
-            if sharpness(channel) < blunt
+            if (character(channel) < least).any()
         }
 
 

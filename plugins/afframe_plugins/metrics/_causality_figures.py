@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.collections import LineCollection
@@ -73,10 +74,9 @@ def areas_figure(recording: afframe.Recording, result: afframe.Result) -> Figure
     return figure
 
 
-def rates_figure(result: afframe.Result) -> Figure:
+def rates_figure(rates: pd.DataFrame) -> Figure:
     """The paper's Figures 3 and 4, with the chance level."""
     figure = Figure(figsize=(9, 3.6), layout="constrained")
-    rates = result.tables["rates"]
     titles = {"highest-frequency": "Influence at the highest frequency", "band": "Influence over the band"}
     panels = figure.subplots(1, 2, sharey=True)
     for axes, (where, title) in zip(panels, titles.items(), strict=True):
@@ -94,7 +94,8 @@ def _draw_rates(axes: Axes, series: list) -> None:
     for place, (threshold, rows) in enumerate(series):
         middles = np.arange(len(rows)) + (place + 0.5) * width - 0.4
         colour = SERIES_COLOURS[place % len(SERIES_COLOURS)]
-        axes.bar(middles, 100 * rows["rate"], width, color=colour, label=f"≥ {threshold:g}")
+        spread = {"yerr": 100 * rows["rate_sd"], "ecolor": "0.6"} if "rate_sd" in rows else {}
+        axes.bar(middles, 100 * rows["rate"], width, color=colour, label=f"≥ {threshold:g}", **spread)
         axes.hlines(100 * rows["chance"], middles - width / 2, middles + width / 2, color="black")
     axes.set_xticks(np.arange(len(rows)), [f"{100 * share:g}" for share in rows["overlap_threshold"]])
 

@@ -24,7 +24,7 @@ def torso_frequency_figure(result: afframe.Result) -> Figure:
     axes = figure.subplots()
     map_hz, driver_hz = result.arrays["dominant_frequency_hz"], result.summary["driver_frequency_hz"]
     lowest_hz = min(np.nanmin(map_hz), driver_hz - 1)
-    image = _draw_torso(axes, map_hz, "viridis", vmin=lowest_hz, vmax=driver_hz + 0.5)
+    image = draw_torso(axes, map_hz, "viridis", vmin=lowest_hz, vmax=driver_hz + 0.5)
     rows, columns = np.nonzero(result.arrays["driver_regions"])
     axes.plot(columns, rows, ".", color="black", markersize=1.5)
     axes.set_title(f"Dots mark the regions at the driver's frequency, {driver_hz:.2f} Hz")
@@ -37,7 +37,7 @@ def torso_phase_figure(result: afframe.Result) -> Figure:
     panels = figure.subplots(2, 2).ravel()
     found = result.tables["singularities"]
     for axes, phase, time_ms in zip(panels, result.arrays["phase_rad"], result.arrays["phase_times_ms"], strict=True):
-        image = _draw_torso(axes, phase, "twilight", vmin=-np.pi, vmax=np.pi)
+        image = draw_torso(axes, phase, "twilight", vmin=-np.pi, vmax=np.pi)
         axes.set_title(f"{time_ms:.0f} ms", fontsize="medium")
         for charge, (_, colour, marker) in SENSES.items():
             now = found[np.isclose(found["time_ms"], time_ms, rtol=0, atol=0.01) & (found["charge"] == charge)]
@@ -64,7 +64,7 @@ def filaments_figure(result: afframe.Result, duration_ms: float) -> Figure:
     space.set_xticks(np.linspace(-0.5, columns - 0.5, len(SIDES))[:-1], SIDES[:-1])
     space.set_yticks([0.1 * rows, 0.8 * rows], ["Top", "Bottom"])
     space.set_title("Filaments, a colour each")
-    image = _draw_torso(flat, 100 * heatmap, "Reds", norm=PowerNorm(0.5, vmin=0))
+    image = draw_torso(flat, 100 * heatmap, "Reds", norm=PowerNorm(0.5, vmin=0))
     flat.set_title("Heatmap")
     figure.colorbar(image, ax=flat, label="Frames with a singularity (%)", location="bottom", shrink=0.8)
     figure.get_layout_engine().set(wspace=0.12)  # type: ignore[call-arg, union-attr]
@@ -85,7 +85,7 @@ def tracks_figure(result: afframe.Result, duration_ms: float) -> Figure:
     return figure
 
 
-def _draw_torso(axes: Axes, values: np.ndarray, colours: str, **scale: Any) -> AxesImage:
+def draw_torso(axes: Axes, values: np.ndarray, colours: str, **scale: Any) -> AxesImage:
     """As seen from outside, cut under the right arm; grey where no lead is near."""
     image = axes.imshow(values, colormaps[colours].with_extremes(bad="#bbbbbb"), interpolation="nearest", **scale)
     axes.set_xticks(np.linspace(-0.5, values.shape[1] - 0.5, len(SIDES)), SIDES)

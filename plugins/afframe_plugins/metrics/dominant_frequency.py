@@ -23,10 +23,11 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.special import gammainccinv
 
 import afframe
-from afframe.signal import Spectra, activation_envelope, windowed_spectra
+from afframe.signal import Spectra, windowed_spectra
 from afframe_plugins._band import OrderedBand
 from afframe_plugins.detectors._activity import CHANCE, is_noise
 from afframe_plugins.metrics._areas import adjacency, connected_areas, with_drivers
+from afframe_plugins.metrics._bipoles import with_bipoles_rectified
 from afframe_plugins.metrics._refusal import refused
 
 if TYPE_CHECKING:
@@ -75,7 +76,7 @@ class DominantFrequency(afframe.Metric, OrderedBand):
         parts = []
         for first in range(0, len(recording.channels), CHANNELS_AT_ONCE):
             rows = slice(first, first + CHANNELS_AT_ONCE)
-            spectra = self._spectra(recording, _rectified(recording, rows))
+            spectra = self._spectra(recording, with_bipoles_rectified(recording, rows))
             peak_hz = self._strongest_peak_hz(spectra)
             peak_hz[self._only_noise(recording, rows, spectra)] = np.nan
             rate_hz, periodicity = self._fundamental_hz(spectra, peak_hz)
@@ -224,14 +225,6 @@ class DominantFrequency(afframe.Metric, OrderedBand):
         from afframe_plugins.metrics._causality_figures import spectra_figure
 
         return {"Spectra": spectra_figure(recording, result)} if "power" in result.arrays else {}
-
-
-def _rectified(recording: afframe.Recording, rows: slice) -> np.ndarray:
-    signals = np.array(recording.signals[rows])
-    bipolar = np.array(recording.kinds[rows]) == "bipolar"
-    if bipolar.any():
-        signals[bipolar] = activation_envelope(signals[bipolar], recording.fs)
-    return signals
 
 
 def _median(values: np.ndarray) -> np.ndarray:

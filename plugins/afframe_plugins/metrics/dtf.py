@@ -20,9 +20,10 @@ import pandas as pd
 from pydantic import Field
 
 import afframe
-from afframe.signal import activation_envelope, resample
+from afframe.signal import resample
 from afframe_plugins.metrics._areas import adjacency, connected_areas, spread_evenly, thinned, with_drivers
 from afframe_plugins.metrics._autoregression import Autoregression, outflow
+from afframe_plugins.metrics._bipoles import with_bipoles_rectified
 from afframe_plugins.metrics._refusal import refused
 
 if TYPE_CHECKING:
@@ -94,10 +95,7 @@ class DirectedTransfer(afframe.Metric):
         return afframe.Result(table, {"highest_influence": table["influence"].max()}, drivers, arrays)
 
     def _prepared(self, recording: afframe.Recording) -> tuple[np.ndarray, float]:
-        signals = np.array(recording.signals)
-        bipolar = np.array(recording.kinds) == "bipolar"
-        if bipolar.any():
-            signals[bipolar] = activation_envelope(signals[bipolar], recording.fs)
+        signals = with_bipoles_rectified(recording)
         if recording.fs > 1.001 * self.max_fs:
             return resample(signals, recording.fs, self.max_fs)
         return signals, recording.fs

@@ -136,5 +136,5 @@ class HdfOverlap(afframe.Metric):
             return {}
         return {
             "Highest-frequency and high-influence areas": areas_figure(recording, result),
-            "Windows with good overlap": rates_figure(result),
+            "Windows with good overlap": rates_figure(result.tables["rates"]),
         }

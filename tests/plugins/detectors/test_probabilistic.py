@@ -93,3 +93,27 @@ def test_noise_and_short_recordings_get_a_reason():
         found = afframe.detect(afframe.Recording(signal), "probabilistic")
         assert len(found["1"]) == 0
         assert found.reasons["1"]
+
+
+def on_grid(signals, fs=1000):
+    cells = {f"{row}-{column}": (row, column) for row, column in np.ndindex(5, 5)}
+    return afframe.Recording(noise(signals), fs, channels=list(cells), layout=afframe.Layout("grid", cells, (2, 2)))
+
+
+@pytest.mark.parametrize("fs", [500, 1000, 2034.5])
+def test_a_larger_deflection_that_the_whole_grid_shares_loses_to_the_local_one(fs):
+    true_ms = [beats(190)[:-1] + 4 * column + row for row, column in np.ndindex(5, 5)]
+    shared_ms = beats(190)[:-1] - 20
+    gains = np.random.default_rng(2).uniform(0.4, 1.6, (25, 1))
+    signals = np.array([deflections(times, fs, 4000, 6, 1) for times in true_ms]) + deflections(shared_ms, fs, 4000)
+    recording = on_grid(gains * signals, fs)
+    truth = dict(zip(recording.channels, true_ms, strict=True))
+    assert afframe.score(afframe.detect(recording, "probabilistic"), truth, 2, span_ms=(100, 3600)).f1 == 1
+    assert afframe.score(afframe.detect(recording, "probabilistic", order="single-channel"), truth).f1 < 0.1
+
+
+def test_a_wave_that_reaches_the_whole_grid_at_once_is_ranked_by_its_own_size():
+    true_ms = beats(190)
+    signal = deflections(true_ms, 1000, 4000) + deflections(true_ms[:-1] + 25, 1000, 4000, 8, 0.5)
+    for times_ms in afframe.detect(on_grid(np.tile(signal, (25, 1))), "probabilistic").values():
+        assert times_ms == pytest.approx(true_ms, abs=1)

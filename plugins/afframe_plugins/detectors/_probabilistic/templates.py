@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
+from afframe_plugins._locality import LEAST_LOCAL_SHARE
 from afframe_plugins._noise import noise_sd_mv, quantile, rs_template
 
 DURATION_STEP = 1.6
@@ -15,8 +16,6 @@ FALL_REACH = (0.25, 0.5, 0.75, 1.0, 1.25)
 BLOCK_SAMPLES = 50_000
 # A far field shifts a match by a few ms from the local downstroke that rides on it.
 LOCAL_SEARCH_MS = 4.0
-# A wave that reaches all electrodes at once has no local part. Its own size then decides, and not the noise.
-LEAST_LOCAL_SHARE = 0.1
 
 
 class Candidates(NamedTuple):

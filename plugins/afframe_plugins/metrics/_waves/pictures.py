@@ -60,8 +60,13 @@ def wave_maps(channels: Sequence[str], plane: Plane, result: afframe.Result, blo
     figure.subplots_adjust(0.07, 0.85 / figure.get_figheight(), 0.98, 1 - 0.3 / figure.get_figheight(), 0.12, 0.2)
     for index, events in enumerate(maps):
         axes = figure.add_subplot(rows, columns, index + 1)
-        _draw_map(axes, events, plane, result.tables["waves"], block_velocity_m_s)
+        draw_map(axes, events, plane, result.tables["waves"], block_velocity_m_s)
         axes.set(xlabel="mm" if index + columns >= len(maps) else "", ylabel="" if index % columns else "mm")
+    add_key(figure)
+    return figure
+
+
+def add_key(figure: Figure) -> None:
     key = {
         "one wave": Line2D([], [], ls="", marker="s", ms=10, color=WAVE_COLOURS[0]),
         f"isochrones, {ISOCHRONE_MS} ms": Line2D([], [], color="0.3", lw=0.6),
@@ -69,11 +74,16 @@ def wave_maps(channels: Sequence[str], plane: Plane, result: afframe.Result, blo
         "entry": Line2D([], [], ls="", marker="o", mfc="white", mec="black"),
         "breakthrough": Line2D([], [], ls="", marker="*", ms=13, mfc="white", mec="black"),
     }
-    figure.legend(key.values(), key, loc="lower center", ncols=len(key), frameon=False)
-    return figure
+    figure.legend(
+        key.values(),
+        key,
+        loc="outside lower center" if figure.get_layout_engine() else "lower center",
+        ncols=len(key),
+        frameon=False,
+    )
 
 
-def _draw_map(axes: Axes, events: pd.DataFrame, plane: Plane, waves: pd.DataFrame, block_velocity_m_s: float) -> None:
+def draw_map(axes: Axes, events: pd.DataFrame, plane: Plane, waves: pd.DataFrame, block_velocity_m_s: float) -> None:
     rows = events.row.to_numpy()
     points_mm = plane.points_mm[rows]
     corners_mm = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) * plane.pitch_mm / 2

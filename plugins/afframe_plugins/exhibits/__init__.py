@@ -1,0 +1,1 @@
+"""Tables and figures across the cases of a study."""
