@@ -35,6 +35,21 @@ def unusable(recording: Recording) -> dict[str, str]:
     return {channel: reason for channel, reason in reasons.items() if reason}
 
 
+def with_dropouts_noted(recording: Recording) -> Recording:
+    """Of the good channels: a brief dropout leaves most measures intact, but not those that count over time."""
+    good = (
+        signal for name, signal in zip(recording.channels, recording.signals, strict=True) if name not in recording.bad
+    )
+    shares = [share for signal in good if (share := _dropout_share(signal, recording.fs))]
+    if not shares:
+        return recording
+    note = (
+        f"{len(shares)} of {len(recording.channels)} channels drop out for up to {max(shares):.0%} of the time. "
+        "Counts per cycle and mean intervals include the gaps."
+    )
+    return recording.replace(notes=tuple(dict.fromkeys((*recording.notes, note))))
+
+
 def _defect(signal: np.ndarray, kind: str, fs: float) -> str:
     low, high = signal.min(), signal.max()
     if not np.isfinite([low, high]).all():
@@ -45,7 +60,7 @@ def _defect(signal: np.ndarray, kind: str, fs: float) -> str:
         return ""  # a clipped QRS still marks its beat
     if high - low < FAINTEST_MV and len(signal) > DROPOUT_MS * fs / 1000 and len(np.unique(signal)) <= 3:
         return "the signal is flat but for one step of the converter"
-    if share := _dropout_share(signal, fs):
+    if (share := _dropout_share(signal, fs)) >= DROPOUT_SHARE:
         return f"the signal drops out for {share:.0%} of the time"
     at_rail = {rail: signal == rail for rail in (low, high)}
     if sum(map(np.count_nonzero, at_rail.values())) < CLIPPED_SHARE * len(signal):
@@ -62,12 +77,12 @@ def _defect(signal: np.ndarray, kind: str, fs: float) -> str:
 def _dropout_share(signal: np.ndarray, fs: float) -> float:
     """Long constant stretches, in a signal that elsewhere never rests. A made-up one rests between all its beats."""
     held, length = signal[1:] == signal[:-1], DROPOUT_MS * fs / 1000
-    if np.count_nonzero(held) < DROPOUT_SHARE * len(signal):
+    if np.count_nonzero(held) < length:
         return 0.0
     runs = _runs(held)
     share = runs[runs >= length].sum() / len(signal)
     restless = (len(signal) - runs[runs >= length / 10].sum()) / ((runs >= length / 10).sum() + 1) >= length
-    return float(share) if restless and share >= DROPOUT_SHARE else 0.0
+    return float(share) if restless else 0.0
 
 
 def _runs(flags: np.ndarray) -> np.ndarray:

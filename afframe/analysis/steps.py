@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import ThreadpoolController
 
-from afframe.analysis.quality import unusable, with_ecg_mended
+from afframe.analysis.quality import unusable, with_dropouts_noted, with_ecg_mended
 from afframe.model import Activations, AfframeError, AfframeWarning, PluginError, Recording, Result
 from afframe.plugin import Detector, Filter, Metric, expect, running
 
@@ -35,7 +35,7 @@ class Screened:
             warning = f"The recording has {channels} channels of {samples} samples. Signals are (channels, samples)."
             warnings.warn(warning, AfframeWarning, stacklevel=4)
         recording = with_ecg_mended(recording)
-        return cls(recording.replace(bad=unusable(recording)), order=recording.channels)
+        return cls(with_dropouts_noted(recording.replace(bad=unusable(recording))), order=recording.channels)
 
     @cached_property
     def kinds(self) -> dict[str, str]:

@@ -7,8 +7,6 @@ import numpy as np
 import afframe
 
 FEWEST_NEIGHBOURS = 3
-# A wave that reaches all electrodes at once has no local part. Its own size then decides, and not the noise.
-LEAST_LOCAL_SHARE = 0.1
 
 
 def local_signals(recording: afframe.Recording) -> Iterator[np.ndarray | None]:

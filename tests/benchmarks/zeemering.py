@@ -9,7 +9,7 @@ import pandas as pd
 
 import afframe
 
-SETTINGS = {"default": {}, "single-channel": {"order": "single-channel"}, "exact": {"search": "exact"}}
+SETTINGS = {"default": {}, "single-channel": {"ranking": "single-channel"}, "exact": {"search": "exact"}}
 PUBLISHED = {
     "waves_per_cycle": ("5.6 ± 2.7", "7.8 ± 3.3", 0.96),
     "breakthroughs_per_cycle": ("1.8 ± 1.2", "3.7 ± 2.0", 0.94),

@@ -160,3 +160,29 @@ def test_positions_in_centimetres_contradict_the_pitch(tmp_path):
     positions = [(0.15 * column, 0.15 * row, 0) for row, column in CELLS.values()]
     with pytest.raises(afframe.AfframeError, match=r"0\.15 mm apart"):
         afframe.read(tmp_path / "signals.npy", fs=1000, layout="grid:12x12:1.5", positions=positions)
+
+
+@pytest.mark.parametrize("recipe", ["ravelli", "valinoti", "zeemering", "default-electrograms"])
+@pytest.mark.parametrize(("wander_mv", "sd_mv"), [(0.5, 0.002), (2, 0.01)])
+def test_a_dead_electrode_on_a_wandering_baseline_has_no_rate_and_a_live_one_keeps_its_own(recipe, wander_mv, sd_mv):
+    signals = wander_mv * np.sin(2 * np.pi * 0.3 * np.arange(10_000) / 1000) + noise((5, 10_000), sd_mv)
+    signals[0] += beats(np.arange(100, 10_000, 200))
+    recording = afframe.Recording(signals)
+    cycles_ms = afframe.analyze(recording, recipe).results["cycle-length"].channels["cycle_length_ms"]
+    np.testing.assert_allclose(cycles_ms, [200, *[np.nan] * 4], atol=1)
+    rates_hz = afframe.measure(recording, "dominant-frequency").channels["dominant_frequency_hz"]
+    np.testing.assert_allclose(rates_hz, [5, *[np.nan] * 4], atol=0.05)
+
+
+@pytest.mark.parametrize(
+    ("kind", "signals"), [("bipolar", noise((40, 4000))), ("unipolar", noise((10, 8000)).cumsum(1))]
+)
+def test_noise_with_a_falling_spectrum_has_no_dominant_frequency(kind, signals):
+    result = afframe.measure(afframe.Recording(signals, 1000, kind), "dominant-frequency")
+    assert result.channels["dominant_frequency_hz"].isna().all()
+
+
+def test_a_brief_dropout_is_pointed_out():
+    signal = SINUS + noise(10_000)
+    signal[2000:3000] = 0
+    assert "up to 10% of the time" in afframe.analyze(bipole(signal), "ravelli").recording.notes[0]

@@ -18,6 +18,7 @@ LEAST_BURST_RATIO = 1.6
 SLOW_SHARE = 0.4
 RHYTHMIC_SLOW_SHARE = 0.15
 CHANCE = 1e-6
+WANDER_HZ, WANDER_SHARE, WANDER_PIECE_S, LEAST_BEYOND_WANDER = 0.7, 0.2, 2.0, 1e-3
 HIGHEST_NOISE_CONTRAST = 4  # only saves making a surrogate for a channel that is plainly clear
 
 
@@ -59,12 +60,31 @@ def is_noise(signal: np.ndarray, fs: float) -> bool:
 def is_smooth(signal: np.ndarray, fs: float) -> bool:
     """Whether waves below 20 Hz make much of the slope below 80 Hz, or a fair part of it and keep a rhythm.
 
-    In white noise they make 2 % and in brown noise 25 %, with no rhythm.
+    In white noise they make 2 % and in brown noise 25 %, with no rhythm. A wandering baseline does not count.
     """
-    size = fft.next_fast_len(len(signal), real=True)
-    power = np.abs(fft.rfft(np.diff(signal), size)[: int(size * min(80 / fs, 0.5)) + 1]) ** 2
-    slow, total = power[: len(power) // 4].sum(), power.sum()
+    size, slope = fft.next_fast_len(len(signal), real=True), np.diff(signal)
+    bins = int(size * min(80 / fs, 0.5)) + 1
+    power = np.abs(fft.rfft(slope, size)[:bins]) ** 2
+    if power[: int(WANDER_HZ * size / fs) + 1].sum() > WANDER_SHARE * power[: bins // 4].sum():
+        whole = power.sum()
+        power = np.abs(fft.rfft(_without_wander(slope, fs), size)[:bins]) ** 2
+        if power.sum() < LEAST_BEYOND_WANDER * whole:
+            return False
+    slow, total = power[: bins // 4].sum(), power.sum()
     return bool(slow > SLOW_SHARE * total or (slow > RHYTHMIC_SLOW_SHARE * total and _has_rhythm(power, size / fs)))
+
+
+def _without_wander(values: np.ndarray, fs: float) -> np.ndarray:
+    """Less the slowest terms of a polynomial series, which unlike a filter does not ring at the ends."""
+    pieces = np.array_split(values, max(1, round(len(values) / fs / WANDER_PIECE_S)))
+    kept = []
+    for piece in pieces:
+        place = np.linspace(-1, 1, len(piece))
+        terms = np.polynomial.legendre.legvander(
+            place, min(2 + int(np.pi * WANDER_HZ * len(piece) / fs), len(piece) // 4)
+        )
+        kept.append(piece - terms @ np.linalg.solve(terms.T @ terms, terms.T @ piece))
+    return np.concatenate(kept)
 
 
 def _has_rhythm(power: np.ndarray, bins_per_hz: float) -> bool:

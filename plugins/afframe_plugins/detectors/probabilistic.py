@@ -7,7 +7,6 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 import afframe
-from afframe_plugins._locality import local_signals
 from afframe_plugins._noise import quantile
 from afframe_plugins.detectors._activity import NOISE_ONLY, SHORTEST_MS, is_noise
 from afframe_plugins.detectors._probabilistic.assignment import (
@@ -18,14 +17,11 @@ from afframe_plugins.detectors._probabilistic.assignment import (
     fit_cycle_law,
     greedy_search,
 )
-from afframe_plugins.detectors._probabilistic.templates import (
-    Candidates,
-    find_candidates,
-    local_salience,
-    template_durations_ms,
-)
+from afframe_plugins.detectors._probabilistic.ranking import local_salience
+from afframe_plugins.detectors._probabilistic.templates import Candidates, find_candidates, template_durations_ms
 
 LIMIT_PER_CYCLE = 1.4
+LONGEST_PAUSE_CYCLES = 3
 
 
 class Probabilistic(afframe.Detector):
@@ -38,8 +34,8 @@ class Probabilistic(afframe.Detector):
     - Each channel has its own law of intervals, fitted by median and median deviation, with an SD of 8 to 25 % of
       the mean. The limit for long intervals grows with a slow rhythm.
     - Densities are per mean cycle, so that no unit of time decides how many deflections survive.
-    - The greedy search deletes in order of amplitude × slope, until a pass deletes nothing. Where an electrode has
-      neighbours, both are measured against their mean, in which a far field is as large as here.
+    - The greedy search deletes in order of amplitude × slope, until a pass deletes nothing. On a dense array both are
+      measured against the neighbours, which the paper does not do; `ranking = "single-channel"` takes them as recorded.
 
     `tables["deflections"]` lists the intrinsic and far-field deflections, and `tables["cycle_laws"]` the laws.
     """
@@ -50,7 +46,7 @@ class Probabilistic(afframe.Detector):
     search: Literal["greedy", "exact"] = Field(
         "greedy", description="The paper's search, or the exact optimum of its equation 2, which ignores amplitude."
     )
-    order: Literal["local", "single-channel"] = Field(
+    ranking: Literal["local", "single-channel"] = Field(
         "local", description="Whether the greedy search ranks deflections against the neighbours' mean, or as recorded."
     )
     min_template_ms: float = Field(5, gt=0, le=200, description="Downstroke of the shortest template.")
@@ -75,8 +71,11 @@ class Probabilistic(afframe.Detector):
             return afframe.Activations({}, reasons=dict.fromkeys(recording.channels, reason))
         candidates = dict(zip(recording.channels, self.match_templates(recording), strict=True))
         laws = {name: self.estimate_cycle_law(found, recording.duration_ms) for name, found in candidates.items()}
-        rows = zip(recording.channels, recording.signals, strict=True)
-        reasons = {name: why for name, signal in rows if (why := refusal(signal, recording.fs, *laws[name]))}
+        reasons = {
+            name: why
+            for name, signal in zip(recording.channels, recording.signals, strict=True)
+            if (why := refusal(signal, recording.fs, candidates[name].time_ms, *laws[name]))
+        }
         candidates = {name: found for name, found in candidates.items() if name not in reasons}
         if not candidates:
             return afframe.Activations({}, reasons=reasons)
@@ -106,11 +105,10 @@ class Probabilistic(afframe.Detector):
         times_ms = [found.time_ms for found in candidates.values()]
         if self.search == "exact":
             return exact_search(times_ms, law, recording.duration_ms)
-        signals = local_signals(recording.select(list(candidates))) if self.order == "local" else [None] * len(times_ms)
-        salience = [
-            found.salience if local is None else local_salience(found, local, recording.fs, self.min_template_ms)
-            for found, local in zip(candidates.values(), signals, strict=True)
-        ]
+        if self.ranking == "local":
+            salience = local_salience(recording.select(candidates), [*candidates.values()], self.min_template_ms)
+        else:
+            salience = [found.salience for found in candidates.values()]
         return greedy_search(times_ms, salience, law, recording.duration_ms)
 
     def label_far_field(self, candidates: dict[str, Candidates], chosen: list[np.ndarray]) -> pd.DataFrame:
@@ -135,9 +133,10 @@ class Probabilistic(afframe.Detector):
         return table
 
 
-def refusal(signal: np.ndarray, fs: float, mean_ms: float, sd_ms: float) -> str:
-    """Coloured noise has deflections too, but their intervals have no clear peak."""
+def refusal(signal: np.ndarray, fs: float, times_ms: np.ndarray, mean_ms: float, sd_ms: float) -> str:
+    """Coloured noise has deflections too, but with no clear peak of intervals, or only as the baseline falls."""
     if np.isnan(mean_ms):
         return "too few deflections stand out from the noise to estimate a cycle length"
     no_peak = sd_ms > 0.8 * SPREAD_LIMITS[1] * mean_ms
-    return NOISE_ONLY if no_peak and is_noise(signal.astype(float), fs) else ""
+    pauses = np.diff(times_ms, prepend=0, append=1000 * len(signal) / fs).max() > LONGEST_PAUSE_CYCLES * mean_ms
+    return NOISE_ONLY if (no_peak or pauses) and is_noise(signal.astype(float), fs) else ""

@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import Field
 
 import afframe
-from afframe_plugins._locality import LEAST_LOCAL_SHARE, local_signals
+from afframe_plugins._locality import local_signals
 from afframe_plugins._noise import noise_sd_mv, rs_template
 from afframe_plugins.detectors._activity import typical_peak
 
@@ -33,7 +33,7 @@ class NoiseRejection(afframe.Filter):
 
     def apply(self, recording: afframe.Recording) -> afframe.Recording:
         bad = dict(recording.bad)
-        template = rs_template(DOWNSTROKE_MS, recording.fs)
+        template = rs_template(DOWNSTROKE_MS, recording.fs).astype(recording.signals.dtype)
         seconds = np.arange(min(recording.signals.shape[1], round(recording.fs))) / recording.fs
         mains = np.exp(2j * np.pi * np.outer(seconds, MAINS_HZ[recording.fs > 2 * MAINS_HZ]))
         broadband = noise_sd_mv(recording.signals, recording.fs)
@@ -49,23 +49,25 @@ class NoiseRejection(afframe.Filter):
                     peaks[channel] = peak
         if recording.layout and recording.layout.kind == "grid" and len(peaks) >= FEWEST_FOR_COMPARISON:
             bad |= self._only_far_field(recording, peaks)
-        return recording.replace(bad=bad)
+        count = len(bad) - len(recording.bad)
+        note = f"{count} of {len(recording.of_kind(*ATRIAL_KINDS))} electrograms were rejected as noise or far field."
+        return recording.replace(bad=bad, notes=(*recording.notes, *[note] * bool(count)))
 
     def _only_far_field(self, recording: afframe.Recording, peaks: dict[str, float]) -> dict[str, str]:
-        """Weak, and unlike the strong electrodes in a way that a low gain does not explain."""
+        """Little of its own, and weak and blunt too. A low gain is as sharp as the others, and a fast wave as steep."""
         narrow, wide = (rs_template(times * DOWNSTROKE_MS, recording.fs) for times in (1, 4))
         local = {
-            channel: typical_peak(np.abs(np.convolve(signal, narrow, "valid")), recording.fs)
+            channel: typical_peak(np.abs(np.convolve(signal, narrow.astype(signal.dtype), "valid")), recording.fs)
             for channel, signal in zip(peaks, local_signals(recording.select(list(peaks))), strict=True)
             if signal is not None
         }
         usual = np.quantile(list(local.values()), 0.75) if local else 0
 
         def character(channel: str) -> np.ndarray:
-            """How sharp and how local it is, whatever its gain."""
+            """How steep and how sharp it is."""
             signal = recording.signals[recording.channels.index(channel)]
             broad = typical_peak(np.abs(np.convolve(signal - signal[0], wide, "valid")), recording.fs)
-            return np.array([peaks[channel] / broad, max(local[channel] / peaks[channel], LEAST_LOCAL_SHARE)])
+            return np.array([peaks[channel], peaks[channel] / broad])
 
         weak = [channel for channel, peak in local.items() if peak < self.min_slope_share * usual]
         strong = [channel for channel, peak in local.items() if peak >= usual][:FEWEST_FOR_COMPARISON]
@@ -73,7 +75,7 @@ class NoiseRejection(afframe.Filter):
         return {
             channel: f"it sees only far field: its local slope is {local[channel] / usual:.0%} of the array's"
             for channel in weak
-            if (character(channel) < least).any()
+            if (character(channel) < least).all()
         }
 
 

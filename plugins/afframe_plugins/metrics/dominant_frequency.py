@@ -155,8 +155,16 @@ class DominantFrequency(afframe.Metric, OrderedBand):
     def _only_noise(self, recording: afframe.Recording, rows: slice, spectra: Spectra) -> np.ndarray:
         """The channels with neither a peak that chance would not give, nor deflections."""
         power, windows = spectra.averaged().power, (len(spectra.starts_ms) - 1) * (1 - self.overlap) + 1
-        level = np.median(power[:, spectra.frequencies_hz >= self.low_hz], axis=1) / gammainccinv(windows, 0.5)
-        peak = power[:, spectra.within(self.low_hz - 0.25, self.high_hz + 0.25)].max(axis=1, initial=0)
+        frequencies_hz = spectra.frequencies_hz
+        in_band = power * spectra.within(self.low_hz - 0.25, self.high_hz + 0.25)
+        peak, peaks_hz = in_band.max(axis=1), frequencies_hz[in_band.argmax(axis=1)]
+        # The spectrum of brown noise falls, as does that of a bipole's envelope: the level round the peak counts too.
+        around = [
+            np.median(own[np.abs(frequencies_hz - hz) <= hz / 2]) for own, hz in zip(power, peaks_hz, strict=True)
+        ]
+        level = np.maximum(np.median(power[:, frequencies_hz >= self.low_hz], axis=1), around) / gammainccinv(
+            windows, 0.5
+        )
         plain = peak < gammainccinv(windows, CHANCE) * level
         signals = recording.signals[rows]
         return np.array([flat and is_noise(signals[row].astype(float), recording.fs) for row, flat in enumerate(plain)])

@@ -12,6 +12,7 @@ from afframe_plugins.metrics._fronts import Links, link, speed_m_s
 from afframe_plugins.metrics._waves.construction import (
     assign_remaining,
     conduction_laws,
+    follows_neighbour,
     local_gradients,
     partial_waves,
     split_turns,
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MEASURES = ("waves_per_cycle", "breakthroughs_per_cycle", "velocity_m_s", "cycle_length_ms", "wave_size")
+WIDE_ARRAY_MM = 20.0
+FEWEST_ACTIVATIONS = 3
 
 
 class Waves(afframe.Metric):
@@ -32,7 +35,8 @@ class Waves(afframe.Metric):
 
     - Eight neighbours, each with its own distance for the block criterion. On a grid they reach across one gap.
     - Starting points that fuse within `origin_lead_ms` are one wave, and each turn of a re-entrant wave is one.
-    - A breakthrough is a wave whose earliest point is not on the array's border.
+    - A breakthrough is a wave whose earliest point is not on the array's border, nor beside an electrode that fired
+      just before: that is "discontinuous" conduction, too slow for the block criterion.
     - Tortuosity is the mean absolute angle to the neighbours' directions.
     - "Per cycle" is count × cycle length / duration, of the waves that start inside the recording.
 
@@ -52,9 +56,18 @@ class Waves(afframe.Metric):
 
     block_velocity_m_s: float = Field(0.2, gt=0, le=2, description="Anything slower between neighbours is block.")
     origin_lead_ms: float = Field(
-        5, ge=0, le=50, description="How long a starting point must stay apart from other waves to be its own."
+        5,
+        ge=0,
+        le=50,
+        description="How long a starting point must stay apart from other waves to be its own; on an array under 20 mm "
+        "wide, less in proportion.",
     )
-    min_wave_size: int = Field(5, ge=1, description="Fewest activations of a wave that is counted.")
+    discontinuity_ms: float = Field(
+        30, ge=0, le=100, description="A wave that starts within this time of a neighbour is no breakthrough."
+    )
+    min_wave_size: int = Field(
+        9, ge=1, description="Fewest electrodes of a wave that is counted; at most a quarter of those with activations."
+    )
     min_velocity_size: int = Field(9, ge=3, description="Fewest activations of a wave whose velocity is measured.")
 
     def measure(
@@ -66,7 +79,9 @@ class Waves(afframe.Metric):
             return afframe.Result(summary=dict.fromkeys(MEASURES, np.nan), reasons=dict.fromkeys(MEASURES, plane))
         links = link(times_ms, plane.neighbour, plane.offset_mm, self.block_velocity_m_s)
 
-        wave = partial_waves(links, self.origin_lead_ms)
+        # On a small array, waves from opposite sides meet as soon as the parts of one ragged front do on a large one.
+        width_mm = np.ptp(plane.points_mm[np.isfinite(plane.points_mm).all(axis=1)], axis=0).max()
+        wave = partial_waves(links, self.origin_lead_ms * min(width_mm / WIDE_ARRAY_MM, 1))
         gradient = local_gradients(links, wave, self.min_velocity_size)
         laws = conduction_laws(links, wave, gradient)
         wave, later_turn = split_turns(links, assign_remaining(links, wave, gradient, laws))
@@ -100,10 +115,15 @@ class Waves(afframe.Metric):
         starts = links.time_ms <= waves.start_ms.to_numpy()[events.wave] + 1e-9
         from_border = np.bincount(events.wave, starts & plane.border[links.row]) > 0
         under_way = waves.start_ms < self.crossing_ms(plane)
-        waves["origin"] = np.select(
-            [later_turn[first], under_way, from_border], ["re-entry", "unknown", "peripheral"], "breakthrough"
-        )
-        return waves[waves.electrodes >= self.min_wave_size].reset_index(drop=True)
+        origins = {
+            "re-entry": later_turn[first],
+            "unknown": under_way,
+            "peripheral": from_border,
+            "discontinuous": follows_neighbour(links, first, self.discontinuity_ms),
+        }
+        waves["origin"] = np.select(list(origins.values()), list(origins), "breakthrough")
+        smallest = min(self.min_wave_size, events.channel.nunique() / 4)
+        return waves[waves.electrodes >= smallest].reset_index(drop=True)
 
     def crossing_ms(self, plane: Plane) -> float:
         """The longest that a wave can take between neighbours, and so go unseen at the recording's edges."""
@@ -114,7 +134,7 @@ class Waves(afframe.Metric):
     ) -> tuple[dict[str, float], dict[str, str]]:
         """The five measures of Table 1, and why each would be missing."""
         intervals_ms = np.concatenate([np.diff(times) for times in times_ms])
-        cycle_ms = np.median(intervals_ms) if len(intervals_ms) else np.nan
+        cycle_ms = np.median(intervals_ms) if max(map(len, times_ms)) >= FEWEST_ACTIVATIONS else np.nan
         started = waves[waves.origin != "unknown"]
         ended = started[started.end_ms < duration_ms - self.crossing_ms(plane)]
         per_cycle = cycle_ms / duration_ms if len(started) else np.nan
@@ -125,8 +145,8 @@ class Waves(afframe.Metric):
             "cycle_length_ms": cycle_ms,
             "wave_size": ended.electrodes.mean(),
         }
-        no_cycle = "no electrode has two activations"
-        no_wave = f"no whole wave covers {self.min_wave_size} neighbouring electrodes"
+        no_cycle = f"no electrode has {FEWEST_ACTIVATIONS} activations"
+        no_wave = "no whole wave covers enough neighbouring electrodes"
         reasons = dict.fromkeys(MEASURES, no_cycle if len(started) else no_wave)
         reasons |= {"velocity_m_s": self.no_velocity(), "cycle_length_ms": no_cycle, "wave_size": no_wave}
         return summary, reasons

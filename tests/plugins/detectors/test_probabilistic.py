@@ -109,7 +109,7 @@ def test_a_larger_deflection_that_the_whole_grid_shares_loses_to_the_local_one(f
     recording = on_grid(gains * signals, fs)
     truth = dict(zip(recording.channels, true_ms, strict=True))
     assert afframe.score(afframe.detect(recording, "probabilistic"), truth, 2, span_ms=(100, 3600)).f1 == 1
-    assert afframe.score(afframe.detect(recording, "probabilistic", order="single-channel"), truth).f1 < 0.1
+    assert afframe.score(afframe.detect(recording, "probabilistic", ranking="single-channel"), truth).f1 < 0.1
 
 
 def test_a_wave_that_reaches_the_whole_grid_at_once_is_ranked_by_its_own_size():
@@ -117,3 +117,15 @@ def test_a_wave_that_reaches_the_whole_grid_at_once_is_ranked_by_its_own_size():
     signal = deflections(true_ms, 1000, 4000) + deflections(true_ms[:-1] + 25, 1000, 4000, 8, 0.5)
     for times_ms in afframe.detect(on_grid(np.tile(signal, (25, 1))), "probabilistic").values():
         assert times_ms == pytest.approx(true_ms, abs=1)
+
+
+def test_sharp_artefacts_on_single_electrodes_lose_to_a_smooth_wave():
+    rng = np.random.default_rng(3)
+    true_ms = [beats(190)[:-1] + 2 * column + row for row, column in np.ndindex(5, 5)]
+    blips_ms = [times + rng.uniform(15, 170, len(times)) for times in true_ms]
+    pairs = zip(true_ms, blips_ms, strict=True)
+    recording = on_grid(
+        np.array([deflections(t, 1000, 4000, 14) + deflections(b, 1000, 4000, 5, 0.5) for t, b in pairs])
+    )
+    truth = dict(zip(recording.channels, true_ms, strict=True))
+    assert afframe.score(afframe.detect(recording, "probabilistic"), truth, 3, span_ms=(100, 3600)).f1 > 0.95

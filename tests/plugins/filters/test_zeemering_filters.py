@@ -61,16 +61,13 @@ def test_a_grid_electrode_over_scar_is_rejected_although_its_far_field_is_clean(
     signals[7] = 0.5 * np.convolve(signals[7], np.hanning(25) / 12, "same")
     recording = afframe.Recording(signals, channels=list(cells), layout=afframe.Layout("grid", cells, (1.5, 1.5)))
     assert set(NoiseRejection().apply(recording).bad) == {"1-2"}
+    assert "1 of 20" in NoiseRejection().apply(recording).notes[0]
     assert not NoiseRejection(min_slope_share=0).apply(recording).bad
 
 
-def test_scar_is_found_beneath_a_ventricular_far_field_as_steep_as_half_a_deflection():
-    cells = {f"{row}-{column}": (row, column) for row, column in np.ndindex(7, 7)}
-    scar = {name for name, cell in cells.items() if max(cell) < 3}
-    signals = np.array([atrial(4 * column + row) * (name not in scar) for name, (row, column) in cells.items()])
-    shared = ventricular([10] * 5)
-    signals += shared * 0.5 * np.abs(np.diff(atrial(0))).max() / np.abs(np.diff(shared)).max()
+@pytest.mark.parametrize("gains", [1, np.random.default_rng(0).uniform(0.1, 2, (64, 1))])
+def test_a_wave_so_fast_that_neighbours_see_it_together_is_no_far_field(gains):
+    cells = {f"{row}-{column}": (row, column) for row, column in np.ndindex(8, 8)}
+    signals = gains * np.array([atrial(5 * min(column, 3) + 0.3 * column) for _, column in cells.values()])
     recording = afframe.Recording(signals, channels=list(cells), layout=afframe.Layout("grid", cells, (1.5, 1.5)))
-    assert {"0-0", "0-1", "1-0", "1-1"} <= set(NoiseRejection().apply(recording).bad) <= scar
-    alike = np.random.default_rng(0).uniform(0.1, 2, (49, 1)) * atrial(0)
-    assert not NoiseRejection().apply(recording.replace(signals=alike)).bad
+    assert not NoiseRejection().apply(recording).bad

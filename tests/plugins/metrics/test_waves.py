@@ -144,3 +144,25 @@ def test_the_maps_show_each_breakthrough_in_its_place():
     figure = Waves().figures(array(), afframe.Activations(times(delays)), measure(delays))["Wave maps"]
     stars = [line.get_xydata().tolist() for axes in figure.axes for line in axes.lines if line.get_marker() == "*"]
     assert stars == [[[9, 12]]] * 6
+
+
+def test_a_wave_that_creeps_through_a_gap_in_a_line_of_block_is_no_breakthrough():
+    delays = np.where(COLUMN < 8, X / 0.7, 10.5 / 0.7 + 15 + np.hypot(X - 12, Y - 12) / 0.7)
+    result = measure(delays)
+    assert set(result.tables["waves"].origin) == {"peripheral", "discontinuous"}
+    assert [result.summary[name] for name in MEASURES[:2]] == pytest.approx([2, 0])
+    assert measure(delays, discontinuity_ms=0).summary["breakthroughs_per_cycle"] == pytest.approx(1)
+
+
+def test_waves_that_collide_on_a_small_array_are_two():
+    cells = {name: divmod(index, 4) for index, name in enumerate(NAMES[:16])}
+    recording = array().select(cells).replace(layout=afframe.Layout("grid", cells, (3, 3)))
+    found = {name: BEATS_MS + 3 * min(column, 3 - column) / 0.7 for name, (_, column) in cells.items()}
+    summary = afframe.measure(recording, "waves", found).summary
+    assert (summary["waves_per_cycle"], summary["wave_size"]) == pytest.approx((2, 8))
+
+
+def test_two_beats_give_no_count_per_cycle():
+    result = afframe.measure(array(), "waves", {name: beats[:2] for name, beats in times(X / 0.7).items()})
+    assert np.isnan([result.summary["waves_per_cycle"], result.summary["cycle_length_ms"]]).all()
+    assert "3 activations" in result.reasons["waves_per_cycle"]

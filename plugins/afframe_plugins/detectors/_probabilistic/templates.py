@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from afframe_plugins._locality import LEAST_LOCAL_SHARE
 from afframe_plugins._noise import noise_sd_mv, quantile, rs_template
 
 DURATION_STEP = 1.6
@@ -14,8 +13,6 @@ REACH = 2.5
 # Where the peak and the trough are sought, in half downstrokes from the centre.
 FALL_REACH = (0.25, 0.5, 0.75, 1.0, 1.25)
 BLOCK_SAMPLES = 50_000
-# A far field shifts a match by a few ms from the local downstroke that rides on it.
-LOCAL_SEARCH_MS = 4.0
 
 
 class Candidates(NamedTuple):
@@ -59,7 +56,7 @@ def find_candidates(
         for row, signal in enumerate(block):
             at = np.flatnonzero(peaks[row])
             duration_ms = durations_ms[best[row, at]]
-            height = _fall(signal, at, duration_ms, fs)
+            height = fall(signal, at, duration_ms, fs)
             before, top, after = (correlation[row, at + shift].astype(float) for shift in (-1, 0, 1))
             time_ms = (at + (after - before) / (2 * (2 * top - before - after))) * 1000 / fs
             columns = time_ms, height * scale_mv[row], slope[row, at] * scale_mv[row], duration_ms, top
@@ -67,19 +64,7 @@ def find_candidates(
     return found
 
 
-def local_salience(found: Candidates, local: np.ndarray, fs: float, downstroke_ms: float) -> np.ndarray:
-    """The candidates' amplitude × slope in `local`, the part of their signal that the neighbours do not share."""
-    template = rs_template(downstroke_ms, fs, REACH) * _slope_per_output(downstroke_ms, fs)
-    reach = round(LOCAL_SEARCH_MS * fs / 1000)
-    at = np.rint(found.time_ms * fs / 1000).astype(int)
-    slope = np.correlate(local, template, "same").take(at + np.arange(-reach, reach + 1)[:, None], mode="clip")
-    slope = np.maximum(slope.max(axis=0), LEAST_LOCAL_SHARE * found.slope_mv_ms)
-    return np.asarray(
-        slope * np.maximum(_fall(local, at, found.duration_ms, fs), LEAST_LOCAL_SHARE * found.amplitude_mv)
-    )
-
-
-def _fall(signal: np.ndarray, at: np.ndarray, duration_ms: np.ndarray, fs: float) -> np.ndarray:
+def fall(signal: np.ndarray, at: np.ndarray, duration_ms: np.ndarray, fs: float) -> np.ndarray:
     """From the peak before each of these samples to the trough after it."""
     reach = np.ceil(np.outer(FALL_REACH, duration_ms * fs / 2000)).astype(int)
     return np.asarray(
@@ -115,6 +100,11 @@ def correlogram(signals: np.ndarray, fs: float, durations_ms: np.ndarray) -> tup
 @lru_cache(maxsize=32)
 def _response(duration_ms: float, fs: float, size: int) -> np.ndarray:
     return np.asarray(fft.rfft(rs_template(duration_ms, fs, REACH)[::-1].astype(np.float32), size))
+
+
+def slope_template(duration_ms: float, fs: float) -> np.ndarray:
+    """A template whose output is the downward slope in mV/ms."""
+    return rs_template(duration_ms, fs, REACH) * _slope_per_output(duration_ms, fs)
 
 
 def _slope_per_output(duration_ms: float, fs: float) -> float:

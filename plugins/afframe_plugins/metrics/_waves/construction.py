@@ -135,6 +135,14 @@ def split_turns(links: Links, wave: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     return wave, later
 
 
+def follows_neighbour(links: Links, which: np.ndarray, within_ms: float) -> np.ndarray:
+    """Whether a neighbouring electrode was activated at most this long before each of these activations."""
+    since = np.searchsorted(links.time_ms, links.time_ms[which] - within_ms)
+    until = np.searchsorted(links.time_ms, links.time_ms[which])
+    spans = zip(links.neighbour[links.row[which]], since, until, strict=True)
+    return np.array([(links.row[start:end, None] == around).any() for around, start, end in spans], dtype=bool)
+
+
 def _members(links: Links, wave: np.ndarray, which: np.ndarray, name: np.ndarray) -> np.ndarray:
     """Which partners of these activations belong to the named waves."""
     partners = links.partner[which]
