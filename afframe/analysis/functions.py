@@ -1,6 +1,7 @@
 """The public functions that analyse a recording."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -42,18 +43,21 @@ def measure(
 
 def analyze(
     recording: Recording,
-    recipe: str | Mapping[str, Any] | None = None,
+    recipe: str | Path | Mapping[str, Any] | None = None,
     *,
     plugins: Plugins = (),
     parameters: Mapping[str, Any] | None = None,
     **keywords: Any,
 ) -> Analysis:
-    """Run a recipe: a name, or a table as under `[[analyses]]` in a study. Without one, what suits the channels.
+    """Run a recipe: a name, a TOML file, or a table as under `[[analyses]]` in a study.
 
-    Keywords override its components' parameters, as in `blanking_ms=60`. Where two components share a name, say which
-    in `parameters={"barycenter.window_ms": 80}`.
+    The keywords `filters`, `detector` and `metrics` replace that part of it, or make one. With none of these, it runs
+    what suits the channels. Other keywords override parameters, as in `blanking_ms=60`. Where two components share a
+    name, say which in `parameters={"barycenter.window_ms": 80}`.
     """
     registry = Registry(plugins)
+    parts: dict[str, Any] = {key: keywords.pop(key) for key in ("filters", "detector", "metrics") if key in keywords}
     if recipe is None:
-        recipe = default_recipe(registry, Screened.of(recording).recording)
-    return Recipe.create(registry, recipe).with_parameters(registry, {**(parameters or {}), **keywords}).run(recording)
+        recipe = {} if parts else default_recipe(registry, Screened.of(recording).recording)
+    changes = {**(parameters or {}), **keywords}
+    return Recipe.changed(registry, recipe, parts).with_parameters(registry, changes).run(recording)

@@ -148,6 +148,10 @@ def _opened(path: Path, fs: float | None, registry: Registry, options: dict[str,
         return load_recording(path)
     reader_class = best_reader(registry, "reader", path, head)
     for option in sorted(set(options) - set(reader_class.model_fields)):
+        if option == "unit":
+            raise AfframeError(
+                f"reader {reader_class.name!r}: the format fixes the unit, or states it. Leave unit out."
+            )
         known = {*reader_class.model_fields, *COMMON_OPTIONS}
         raise AfframeError(f"reader {reader_class.name!r}: {unknown_name('option', option, known)}")
     rate = {"fs": fs} if fs is not None and "fs" in reader_class.model_fields else {}

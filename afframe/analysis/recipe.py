@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import Field
@@ -61,6 +62,16 @@ class Recipe:
                 raise AfframeError(f"the metric {metric.name!r} needs activations: give a `detector`.")
         filters = tuple(registry.create("filter", step) for step in table.filters)
         return cls(filters, detector, metrics, table.accepts, table.layouts, table.description)
+
+    @classmethod
+    def changed(cls, registry: Registry, wanted: str | Path | Mapping[str, Any], parts: Mapping[str, Any]) -> "Recipe":
+        """From a name, a TOML file or a table, with these parts in place of its own."""
+        if isinstance(wanted, Mapping):
+            return cls.create(registry, {**wanted, **parts})
+        if not isinstance(wanted, Path) and not str(wanted).lower().endswith(".toml"):
+            return cls.create(registry, {"recipe": wanted, **parts})
+        with located(str(wanted)):
+            return cls.create(registry, {**read_toml(Path(wanted)), **parts})
 
     @property
     def components(self) -> tuple[Component, ...]:

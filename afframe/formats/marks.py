@@ -1,6 +1,7 @@
 """Activation times that the user marked."""
 
 import re
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from afframe.formats.labels import MS_PER_TIME_UNIT, split_unit
 from afframe.formats.tables import Table
-from afframe.model import Activations, AfframeError, unknown_name
+from afframe.model import Activations, AfframeError, AfframeWarning, unknown_name
 
 CHANNEL_TITLE = re.compile(r"channel|electrode|lead|label|name", re.IGNORECASE)
 TIME_TITLE = re.compile(r"t|(?:activation[ _]?)?times?|lat|activations?|marks?|samples?|", re.IGNORECASE)
@@ -30,6 +31,7 @@ def read_marks(path: Path, channels: Sequence[str], fs: float, file: str) -> Act
         raise AfframeError("the marks need a header with the columns `channel`, and `time_ms`, `time_s` or `sample`.")
     spellings = {plain_name(channel): channel for channel in channels}
     times: dict[str, list[float]] = {}
+    untimed: list[tuple[int, str]] = []
     for line, cells in table.rows():
         if source is not None and cells[source] not in (file, Path(file).stem):
             continue
@@ -41,6 +43,11 @@ def read_marks(path: Path, channels: Sequence[str], fs: float, file: str) -> Act
             raise AfframeError(f"line {line}: the time is not finite.")
         time_ms = table.number(cells, column, line) * scale
         times.setdefault(channel, []).extend([] if np.isnan(time_ms) else [time_ms])
+        untimed += [(line, channel)] if np.isnan(time_ms) else []
+    # One row without a time is how a table says that a channel has no activations.
+    if lost := [line for line, channel in untimed if times[channel]]:
+        message = f"{path}: marks without a time were left out: {len(lost)}, the first in line {lost[0]}."
+        warnings.warn(message, AfframeWarning, stacklevel=2)
     if not times:
         raise AfframeError(f"no row is for {file}.")
     return Activations(times)

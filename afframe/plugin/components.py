@@ -70,11 +70,16 @@ class Metric(Component):
 
 
 class Exhibit(Component):
-    """Makes tables and figures of a finished study. Unlike a metric, it sees every case and the truth."""
+    """Makes tables and figures of a finished study. Unlike a metric, it sees every case and the truth.
+
+    `needs` names the metrics that some analysis of the study must have.
+    """
+
+    needs: ClassVar[tuple[str, ...]] = ()
 
     @abstractmethod
     def make(self, outcome: Outcome) -> dict[str, pd.DataFrame | Figure]:
-        """By title. A table's index is not shown."""
+        """By title."""
 
 
 class Reader(Component):

@@ -8,7 +8,7 @@ import pandas as pd
 from afframe.render.colours import caption
 from afframe.report.page import Cell, Table, counted, number
 
-DETECTION = ("sensitivity", "ppv", "f1", "timing_error_ms", "cycle_length_error_ms")
+DETECTION = ("sensitivity", "ppv", "f1", "timing_error_ms", "cycle_length_error_ms", "mean_cycle_error_percent")
 
 
 def comparison_tables(comparison: pd.DataFrame, cases: int) -> dict[str, Table]:

@@ -11,6 +11,7 @@ from afframe.model import AfframeError, unknown_name
 
 KEYS = ("source", "analysis", "metric", "quantity")
 FEWEST_CASES = 3
+ASSUMPTION_LEVEL = 0.05
 TESTS = {"normality_p": np.nan, "equal_variance_p": np.nan, "test": "", "p": np.nan, "differs_from": "", "post_hoc": ""}
 COLUMNS = ("cases", "mean", "sd", "se", *TESTS, "reason")
 
@@ -20,21 +21,28 @@ def compare_groups(table: pd.DataFrame, by: str, *, alpha: float = 0.05) -> pd.D
 
     `table` is long, with one row a case and the columns `quantity` and `value`. Each `source`, `analysis` and
     `metric` is compared on its own, where the table has those columns. If every group passes Anderson-Darling's test
-    of normality and Bartlett's test finds their variances equal, the test is a one-way ANOVA followed by Tukey's;
-    otherwise Kruskal-Wallis followed by Dunn's, with Holm's correction. Groups of under three cases are not tested.
+    of normality and Bartlett's test finds their variances equal, both at 5 %, the test is a one-way ANOVA followed by
+    Tukey's; otherwise Kruskal-Wallis followed by Dunn's, with Holm's correction. Groups of under three cases are not
+    tested.
 
     Returns:
         One row a quantity and group: `cases`, `mean`, `sd`, `se`, `normality_p` (known from 0.01 to 0.15 only),
         `equal_variance_p`, `test`, `p`, `differs_from` (where both `p` and the pair's are below `alpha`), `post_hoc`
         (the p value against each other group) and `reason` (why a value is NaN).
     """
-    for column in ("quantity", "value", by):
-        if column not in table.columns:
-            raise AfframeError(f"compare_groups: {unknown_name('column', column, map(str, table.columns))}")
-    if not 0.01 < alpha < 0.15:
-        raise AfframeError(f"alpha must lie between 0.01 and 0.15, the range of the normality test; got {alpha!r}.")
+    if not isinstance(by, str) or by not in table.columns:
+        raise AfframeError(f"compare_groups: {unknown_name('column', str(by), map(str, table.columns))}")
+    if not {"quantity", "value"} <= set(table.columns):
+        raise AfframeError(
+            "compare_groups needs the columns 'quantity' and 'value'. Make a table with a column a quantity long: "
+            f"table.melt({by!r}, [COLUMN, ...], var_name='quantity')."
+        )
+    if not 0 < alpha < 1:
+        raise AfframeError(f"alpha must lie between 0 and 1; got {alpha!r}.")
     keys = [key for key in KEYS if key in table.columns and key != by]
     numbers = table.assign(value=pd.to_numeric(table["value"], errors="coerce").astype(float))
+    for text in table["value"][numbers["value"].isna() & table["value"].notna()].head(1):
+        raise AfframeError(f"compare_groups: the value {text!r} is no number.")
     rows: list[dict[str, Any]] = []
     for names, part in numbers.groupby(keys, sort=False, dropna=False) if keys else [((), numbers)]:
         groups = {name: values.to_numpy() for name, values in part.groupby(by, observed=True)["value"]}
@@ -70,7 +78,7 @@ def _tested(groups: dict[Any, np.ndarray], alpha: float) -> dict[Any, dict[str, 
     ]
     all_vary = all(map(_varies, samples))
     equal_variance = stats.bartlett(*samples).pvalue if all_vary else np.nan
-    if all_vary and min(*normality, equal_variance) >= alpha:
+    if all_vary and min(*normality, equal_variance) >= ASSUMPTION_LEVEL:
         test, p, pairs = "anova", stats.f_oneway(*samples).pvalue, _tukey(samples)
     else:
         test, p, pairs = "kruskal-wallis", stats.kruskal(*samples).pvalue, _dunn(samples)

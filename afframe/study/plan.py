@@ -1,7 +1,6 @@
 """A study as validated components, made before any work starts."""
 
 import zlib
-from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -96,6 +95,7 @@ class _Planner:
             raise AfframeError("[scoring] margin_ms leaves nothing of the recording: lower it, or raise duration_s.")
         sources = tuple(PlannedSource(v.label, v.origin, self._source(v.label, v.entry)) for v in variants["sources"])
         analyses = tuple(self._analysis(variant.label, variant.entry) for variant in variants["analyses"])
+        self._check_needs(analyses)
         sweep = tuple(
             (entry, variant.label, key, str(value))
             for entry, section in zip(("case", "source", "analysis"), LISTS, strict=True)
@@ -115,12 +115,7 @@ class _Planner:
             for entry in table["sources"]
         ]
         table["analyses"] = [self._filled_analysis(entry) for entry in table["analyses"]]
-        with located("[[exhibits]]"):
-            exhibits = [self._create("exhibit", as_table(entry, "use")) for entry in table["exhibits"]]
-            for name, count in Counter(exhibit.name for exhibit in exhibits).items():
-                if count > 1:
-                    raise AfframeError(f"{name!r} is listed twice.")
-        table["exhibits"] = [settings_of(exhibit) for exhibit in exhibits]
+        table["exhibits"] = [self._filled_exhibit(entry) for entry in table["exhibits"]]
         return table
 
     def _settings(self, component: Any, given: Table, prefix: str) -> Table:
@@ -142,6 +137,17 @@ class _Planner:
             return entry
         named = {key: entry[key] for key in ("label", "recipe") if key in entry}
         return named | {"sources": list(planned.sources)} | planned.recipe.settings()
+
+    def _filled_exhibit(self, entry: Table) -> Table:
+        with located(f"[[exhibits]] {entry['label']!r}"):
+            exhibit = self._create("exhibit", {key: value for key, value in entry.items() if key != "label"})
+        return {"label": entry["label"]} | settings_of(exhibit)
+
+    def _check_needs(self, analyses: tuple[PlannedAnalysis, ...]) -> None:
+        present = {metric.name for planned in analyses for metric in planned.recipe.metrics}
+        for entry in self.table["exhibits"]:
+            for need in set(self.registry.get("exhibit", entry["use"]).needs) - present:
+                raise AfframeError(f"[[exhibits]] {entry['label']!r} needs an analysis with the metric {need!r}.")
 
     def _case(self, variant: Variant) -> Case:
         entry = dict(variant.entry)

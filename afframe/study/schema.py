@@ -12,6 +12,7 @@ from afframe.storage.toml_files import read_toml
 
 Table = dict[str, Any]
 LISTS = ("arrhythmias", "sources", "analyses")
+LABELLED = (*LISTS, "exhibits")
 LONGEST_DURATION_S = 600
 MOST_CASES = 5000
 
@@ -49,7 +50,7 @@ def find_study(registry: Registry, study: str | Path) -> Path:
 
 def completed(registry: Registry, given: Mapping[str, Any]) -> Table:
     """The checked top level, with the default parts, and every entry a table with a label of its own."""
-    for section in (*LISTS, "exhibits"):
+    for section in LABELLED:
         if isinstance(given.get(section), Mapping):
             raise AfframeError(f"{section} is a list: write [[{section}]], with double brackets, above each entry.")
     defaults = read_toml(registry.get("study", "defaults"))
@@ -57,7 +58,7 @@ def completed(registry: Registry, given: Mapping[str, Any]) -> Table:
     table: Table = dict(checked) | {"scoring": checked.scoring.model_dump(), "sweep": flattened(checked.sweep)}
     for section in ("anatomy", "cell"):
         table[section] = {"use": defaults[section]["use"]} | as_table(table[section], "use")
-    for section in LISTS:
+    for section in LABELLED:
         table[section] = _labelled(section, table[section])
     return table
 
@@ -105,10 +106,10 @@ def _name_of(entry: Any) -> str:
 def target(table: Table, key: str) -> tuple[str, list[int], str]:
     """For `SECTION.LABEL.REST`: the section, its entries that are meant, and the rest. No label, or *, means all."""
     section, _, rest = key.partition(".")
-    if section not in LISTS:
+    if section not in LABELLED:
         if section not in table:
-            labels = [f"{name}.{entry['label']}" for name in LISTS for entry in table[name]]
-            raise AfframeError(f"{key}: {unknown_name('key', section, [*set(table) - {*LISTS, 'sweep'}, *labels])}")
+            labels = [f"{name}.{entry['label']}" for name in LABELLED for entry in table[name]]
+            raise AfframeError(f"{key}: {unknown_name('key', section, [*set(table) - {*LABELLED, 'sweep'}, *labels])}")
         return section, [], rest
     labels = [entry["label"] for entry in table[section]]
     named = max((label for label in labels if rest.startswith(f"{label}.")), key=len, default=None)
@@ -130,11 +131,11 @@ def with_value(section: str, entry: Table, path: str, value: Any) -> Table:
 
 def overridden(registry: Registry, table: Table, changes: Mapping[str, Any]) -> Table:
     for key, value in changes.items():
-        if key in LISTS:
+        if key in LABELLED:
             table = completed(registry, table | {key: value})
             continue
         section, places, rest = target(table, key)
-        if section in LISTS:
+        if section in LABELLED:
             entries = [with_value(section, e, rest, value) if i in places else e for i, e in enumerate(table[section])]
             table = completed(registry, table | {section: entries})
         else:

@@ -23,7 +23,6 @@ from afframe.plugin import Registry, located
 from afframe.scoring.matching import Score
 from afframe.storage.files import file_name
 from afframe.storage.objects import load_analysis
-from afframe.storage.toml_files import read_toml
 from afframe.study.analysis_files import ANALYSIS_FILES, channel_table, write_analysis
 from afframe.study.folder import OutputFolder
 from afframe.workflows.reference import RESULT, marks_for, scored, without_score
@@ -99,7 +98,10 @@ class _Job:
         options = {key for reader in self.registry.all("reader").values() for key in reader.model_fields}
         for_readers = {key: value for key, value in request.parameters.items() if key in options}
         self.parameters = {key: value for key, value in request.parameters.items() if key not in options}
-        self.reading = {key: value for key, value in request.reading.items() if value is not None} | for_readers
+        self.reading = {key: value for key, value in request.reading.items() if value is not None}
+        for key in self.reading.keys() & for_readers.keys():
+            raise AfframeError(f"{key} is given twice: as --{key} and with --set.")
+        self.reading |= for_readers
         if request.detector is not None:
             self.registry.get("detector", request.detector)
         for metric in request.metrics:
@@ -155,10 +157,7 @@ class _Job:
 
     def _named_recipe(self, name: str) -> Recipe:
         detector = {"detector": self.request.detector} if self.request.detector else {}
-        if not name.lower().endswith(".toml"):
-            return Recipe.create(self.registry, {"recipe": name} | detector)
-        with located(name):
-            return Recipe.create(self.registry, read_toml(Path(name)) | detector)
+        return Recipe.changed(self.registry, name, detector)
 
     def _adjusted(self, recipe: Recipe) -> Recipe:
         """With the added metrics and the changed parameters."""

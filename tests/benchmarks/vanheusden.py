@@ -30,7 +30,7 @@ def overlap(outcome):
     parts = [*own.groupby("organisation_threshold"), ("0.4, band", means.query(BAND_AT_POINT_FOUR))]
     shares = [f"{share:.0%}" for share in own["overlap_threshold"].unique()]
     table(["Organisation", *shares], [[name, *part["cell"]] for name, part in parts])
-    table(["Effect of", "Test", "p"], [[row.effect_of, row.test, f"{row.p:.2g}"] for row in tests.itertuples()])
+    table(["Effect of", "Test", "p"], tests.drop_duplicates("effect_of")[["effect_of", "test", "p"]].to_numpy())
 
 
 def drivers(cases):

@@ -80,3 +80,18 @@ def test_an_empty_table_keeps_its_columns_and_a_missing_column_is_named():
     assert "differs_from" in compare_groups(long(), "mechanism")
     with pytest.raises(afframe.AfframeError, match="mechanism"):
         compare_groups(long(a=[1]), "mechansim")
+
+
+def test_alpha_sets_the_significance_and_not_the_choice_of_test():
+    rng = np.random.default_rng(0)
+    for _ in range(20):
+        values = np.r_[rng.exponential(size=6), 2 + rng.exponential(1.5, size=6)]
+        table = pd.DataFrame({"group": np.repeat(["a", "b"], 6), "quantity": "x", "value": values})
+        rows = [compare_groups(table, "group", alpha=alpha).iloc[0] for alpha in (0.001, 0.05, 0.2)]
+        assert len({(row["test"], row["p"]) for row in rows}) == 1
+
+
+def test_a_decimal_comma_is_no_missing_value():
+    table = pd.DataFrame({"group": ["a", "b"], "quantity": "x", "value": ["160,6", "3"]})
+    with pytest.raises(afframe.AfframeError, match="160,6"):
+        compare_groups(table, "group")

@@ -24,7 +24,25 @@ class Rates(afframe.Exhibit):
         return {"True rates": table, "../True rates": figure} | wrong
 
 
-PLUGINS = [SimpleNamespace(afframe_exhibits=afframe.hookimpl(lambda: [Rates]))]
+class Means(afframe.Exhibit):
+    name = "means"
+    factor: float = 1
+
+    def make(self, outcome):
+        outcome.scores["value"] *= self.factor
+        return {"Means": outcome.scores.groupby(["source", "quantity"]).agg({"value": ["mean", "count"]})}
+
+
+PLUGINS = [SimpleNamespace(afframe_exhibits=afframe.hookimpl(lambda: [Rates, Means]))]
+
+
+def test_exhibits_have_labels_keep_their_index_and_do_not_touch_each_other(tmp_path):
+    table = study(exhibits=[{"use": "means", "label": "percent"}, "means"])
+    outcome = afframe.run(table, tmp_path, plugins=PLUGINS, report=False, parameters={"exhibits.percent.factor": 100})
+    for label, f1 in (("percent", 100), ("means", 1)):
+        means = pd.read_csv(tmp_path / "exhibits" / label / "means.csv", index_col=["source", "quantity"])
+        assert means.loc["grid", "f1"].to_dict() == {"value mean": f1, "value count": 1}
+    assert outcome.scores.query("quantity == 'f1'")["value"].tolist() == [1]
 
 
 def test_an_outside_exhibit_reaches_the_folder_the_report_and_the_export(tmp_path):
@@ -55,7 +73,8 @@ def test_a_faulty_exhibit_is_named_and_the_study_is_kept(fault, why, tmp_path):
     ("exhibits", "why"),
     [
         (["torso-map"], "torso-maps"),
-        (["torso-maps"] * 2, "listed twice"),
+        (["torso-maps"], "needs an analysis with the metric 'torso-frequency'"),
+        ([{"use": "overlap-rates", "mechanisms": ["rotors"]}], "rotors"),
         ({"use": "torso-maps"}, "double brackets"),
         ([{"use": "overlap-rates", "mechanism": "rotor"}], "mechanisms"),
     ],

@@ -18,15 +18,19 @@ TIMING_ERROR_MS = 3.0
 
 
 def agreement_figure(recordings: pd.DataFrame) -> Figure:
-    figure = Figure(figsize=(11, 2.6), layout="constrained")
+    figure = Figure(figsize=(11, 2.9), layout="constrained")
+    sources = list(recordings.groupby("source", sort=False))
     for axes, name, title in zip(figure.subplots(1, len(MEASURES)), MEASURES, TITLES, strict=True):
-        axes.plot(recordings[f"true_{name}"], recordings[f"detected_{name}"], "o", ms=4, color="#0072b2", alpha=0.7)
+        for _, own in sources:
+            axes.plot(own[f"true_{name}"], own[f"detected_{name}"], "o", ms=4, alpha=0.7)
         ends = (*axes.get_xlim(), *axes.get_ylim())
         limits = (min(ends), max(ends))
         axes.plot(limits, limits, color="0.6", lw=0.8, zorder=0)
         axes.set(xlim=limits, ylim=limits, aspect="equal", xlabel="From true times")
         axes.set_title(title, fontsize="medium")
     figure.axes[0].set_ylabel("From detected times")
+    names = [str(name).replace("$", r"\$") for name, _ in sources]
+    figure.legend(figure.axes[0].lines[: len(names)], names, loc="outside lower center", ncols=4, frameon=False)
     return figure
 
 

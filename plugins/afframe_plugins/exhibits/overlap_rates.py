@@ -1,6 +1,6 @@
 """Figures 3 and 4 of Vanheusden et al., and their tests."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Literal
 
 import pandas as pd
 from pydantic import Field
@@ -13,18 +13,20 @@ if TYPE_CHECKING:
 
 KEYS = ["source", "analysis"]
 FACTORS = ["influence_at", "organisation_threshold", "overlap_threshold"]
+Mechanism = Literal["sinus", "focal", "flutter", "rotor", "wavelets"]
 
 
 class OverlapRates(afframe.Exhibit):
     """How often the fastest area overlaps the most influential one: the mean and SD over cases for each pair of
     thresholds, beside chance. As in the paper, the tests count each case once a threshold.
 
-    Figures 3 and 4 of Vanheusden et al. It needs the metric `hdf-overlap`.
+    Figures 3 and 4 of Vanheusden et al.
     """
 
     name = "overlap-rates"
+    needs = ("hdf-overlap",)
 
-    mechanisms: tuple[str, ...] = Field((), description="Only the cases measured as one of these; default: all.")
+    mechanisms: tuple[Mechanism, ...] = Field((), description="Only the cases measured as one of these; default: all.")
 
     def make(self, outcome: afframe.Outcome) -> dict[str, "pd.DataFrame | Figure"]:
         from afframe_plugins.metrics._causality_figures import rates_figure
@@ -41,8 +43,8 @@ class OverlapRates(afframe.Exhibit):
             )
             .reset_index()
         )
-        tests = [_test(part, factor) for _, part in rates.groupby(KEYS, sort=False) for factor in FACTORS]
-        made: dict[str, pd.DataFrame | Figure] = {"Share of good windows": means, "Tests": pd.DataFrame(tests)}
+        tests = pd.concat([_compared(rates, factor) for factor in FACTORS], ignore_index=True)
+        made: dict[str, pd.DataFrame | Figure] = {"Share of good windows": means, "Tests": tests}
         groups = means.groupby(KEYS, sort=False)
         for place, (names, part) in enumerate(groups):
             made[titled("Windows with good overlap", names, place, groups.ngroups)] = rates_figure(part)
@@ -59,8 +61,10 @@ class OverlapRates(afframe.Exhibit):
         return pd.concat(rates, ignore_index=True)
 
 
-def _test(rates: pd.DataFrame, factor: str) -> dict[str, Any]:
+def _compared(rates: pd.DataFrame, factor: str) -> pd.DataFrame:
+    """A row for each level of the factor."""
     if factor != "influence_at":
         rates = rates[rates["influence_at"] == "highest-frequency"]
-    first = afframe.compare_groups(rates.assign(quantity="rate", value=rates["rate"]), factor).iloc[0]
-    return {**first[KEYS], "effect_of": factor, **first[["test", "p", "reason"]]}
+    table = afframe.compare_groups(rates.assign(quantity="rate", value=rates["rate"]), factor)
+    table = table.assign(effect_of=factor, level=table[factor].astype(str))
+    return table[[*KEYS, "effect_of", "level", "mean", "test", "p", "differs_from", "post_hoc"]]

@@ -15,12 +15,10 @@ SCORES = ["driver_distance_mm", "false_drivers"]
 
 
 class SiteClasses(afframe.Exhibit):
-    """The rate and regularity of the driver, substrate and passive sites, and how near the drivers are to the true one.
-
-    It needs the metric `rate-similarity`.
-    """
+    """The rate and regularity of the driver, substrate and passive sites, and the drivers' errors."""
 
     name = "site-classes"
+    needs = ("rate-similarity",)
 
     def make(self, outcome: afframe.Outcome) -> dict[str, "pd.DataFrame | Figure"]:
         scores = outcome.scores.set_index(["case", "source", "analysis", "quantity"])["value"].to_dict()

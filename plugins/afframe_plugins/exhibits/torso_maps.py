@@ -24,10 +24,11 @@ class TorsoMaps(afframe.Exhibit):
     """Where on the torso a driver's frequency and the phase singularities show, by the true driver's chamber and
     mechanism. Cases without a fixed driver are left out.
 
-    Figures 2 and 4 of Marques et al. It needs the metric `torso-frequency` or `torso-phase`.
+    Figures 2 and 4 of Marques et al. The second needs the metric `torso-phase`.
     """
 
     name = "torso-maps"
+    needs = ("torso-frequency",)
 
     def make(self, outcome: afframe.Outcome) -> dict[str, "pd.DataFrame | Figure"]:
         maps: dict[str, dict[tuple[str, str], Groups]] = {t: defaultdict(lambda: defaultdict(list)) for t in MAPS}

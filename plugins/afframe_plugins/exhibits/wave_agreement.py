@@ -20,10 +20,11 @@ class WaveAgreement(afframe.Exhibit):
     """The measures of fibrillation waves from detected activation times, against those from the true times. Pearson's r
     is over recordings, and by case over each case's mean.
 
-    Table 1 and Figure 3 of Zeemering et al. As there, both lose the same electrodes. It needs the metric `waves`.
+    Table 1 and Figure 3 of Zeemering et al. As there, both lose the same electrodes.
     """
 
     name = "wave-agreement"
+    needs = ("waves",)
 
     def make(self, outcome: afframe.Outcome) -> dict[str, "pd.DataFrame | Figure"]:
         from afframe_plugins.exhibits._wave_figures import agreement_figure, maps_figure
@@ -33,7 +34,12 @@ class WaveAgreement(afframe.Exhibit):
             raise afframe.AfframeError("no source with a result of the metric waves has true activation times.")
         recordings = pd.DataFrame(run._asdict() | _measures(*_both(outcome, run)) for run in runs)
         groups = recordings.groupby("analysis", sort=False)
-        table = pd.DataFrame({"analysis": label} | row for label, part in groups for row in _agreement(part))
+        table = pd.DataFrame(
+            {"analysis": label, "source": source} | row
+            for label, part in groups
+            for source, own in _together_and_apart(part)
+            for row in _agreement(own)
+        )
         made: dict[str, pd.DataFrame | Figure] = {"True against detected": table, "Each recording": recordings}
         for place, (label, part) in enumerate(groups):
             ranked = part.dropna(subset="true_waves_per_cycle").sort_values("true_waves_per_cycle", kind="stable")
@@ -58,6 +64,12 @@ def _both(outcome: afframe.Outcome, run: Run) -> tuple[afframe.Analysis, afframe
 def _measures(true: afframe.Analysis, detected: afframe.Analysis) -> dict[str, float]:
     sides = {"true": true.results["waves"].summary, "detected": detected.results["waves"].summary}
     return {f"{side}_{name}": summary.get(name, np.nan) for name in MEASURES for side, summary in sides.items()}
+
+
+def _together_and_apart(recordings: pd.DataFrame) -> list[tuple[Any, pd.DataFrame]]:
+    """The paper pools both atria, but a sweep's sources are there to be compared."""
+    apart = list(recordings.groupby("source", sort=False))
+    return apart if len(apart) == 1 else [("all sources", recordings), *apart]
 
 
 def _agreement(recordings: pd.DataFrame) -> Iterator[dict[str, Any]]:

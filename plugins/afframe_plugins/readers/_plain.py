@@ -66,6 +66,8 @@ class PlainReader(LabelledReader):
             if scale not in (None, 1):
                 with np.errstate(over="ignore"):
                     signal *= scale
+        if self.unit is not None and not any(bare):
+            notes.append(f"Every channel states its own unit, so unit={self.unit} was not used.")
         if any(bare) and self.unit is None:
             some = "" if all(bare) else f" for {listed(np.array(labels)[bare])}"
             notes.append(f"No unit is stated{some}, so the values were taken as mV. `unit` overrides.")

@@ -108,7 +108,8 @@ def test_overlap_rates_average_the_chosen_mechanisms_and_find_the_effect_that_is
     parts = made("overlap-rates", study, mechanisms=["rotor"])
     first = parts["Share of good windows"].iloc[0]
     assert first[["cases", "windows", "rate", "rate_sd"]].tolist() == pytest.approx([3, 30, 0.6, 0.1])
-    p = parts["Tests"].set_index("effect_of")["p"]
+    assert parts["Tests"]["differs_from"].tolist() == ["", "", "", "", "0.5", "0.1"]
+    p = parts["Tests"].groupby("effect_of")["p"].first()
     assert p["overlap_threshold"] < 0.01
     assert p[["organisation_threshold", "influence_at"]].tolist() == pytest.approx([1, 1])
     with pytest.raises(afframe.AfframeError, match="no case measured as flutter"):
