@@ -1,6 +1,6 @@
 """Prints the tables of docs/methods/zeemering.md: python tests/benchmarks/zeemering.py FOLDER
 
-It runs the study `zeemering` into FOLDER, with the detector's two other settings beside the default.
+It runs the study `zeemering` into FOLDER, with other detectors beside the default.
 """
 
 import sys
@@ -9,7 +9,12 @@ import pandas as pd
 
 import afframe
 
-SETTINGS = {"default": {}, "single-channel": {"ranking": "single-channel"}, "exact": {"search": "exact"}}
+DETECTORS = {
+    "default": "probabilistic",
+    "single-channel": {"use": "probabilistic", "ranking": "single-channel"},
+    "exact": {"use": "probabilistic", "search": "exact"},
+    "consensus": "consensus",
+}
 PUBLISHED = {
     "waves_per_cycle": ("5.6 ± 2.7", "7.8 ± 3.3", 0.96),
     "breakthroughs_per_cycle": ("1.8 ± 1.2", "3.7 ± 2.0", 0.94),
@@ -38,7 +43,7 @@ def main(outcome):
     recordings = pd.read_csv(outcome.folder / "exhibits" / "wave-agreement" / "each-recording.csv")
     scores = outcome.scores.pivot(index=["analysis", "case", "source"], columns="quantity", values="value")
     rows = []
-    for label in SETTINGS:
+    for label in DETECTORS:
         by_case = recordings[recordings["analysis"] == label].groupby("case").mean(numeric_only=True)
         for cases in (by_case, by_case.loc[:LAST_WITHOUT_EPICARDIAL_FIBROSIS]):
             own = 100 * scores.loc[label].loc[cases.index]
@@ -57,5 +62,5 @@ def main(outcome):
 
 
 if __name__ == "__main__":
-    analyses = [{"label": label, "recipe": "zeemering", "parameters": changes} for label, changes in SETTINGS.items()]
+    analyses = [{"label": label, "recipe": "zeemering", "detector": use} for label, use in DETECTORS.items()]
     main(afframe.run("zeemering", out=sys.argv[1], parameters={"analyses": analyses}, report=False))
