@@ -21,7 +21,6 @@ from afframe_plugins.detectors._probabilistic.ranking import local_salience
 from afframe_plugins.detectors._probabilistic.templates import Candidates, find_candidates, template_durations_ms
 
 LIMIT_PER_CYCLE = 1.4
-LONGEST_PAUSE_CYCLES = 3
 
 
 class Probabilistic(afframe.Detector):
@@ -74,7 +73,7 @@ class Probabilistic(afframe.Detector):
         reasons = {
             name: why
             for name, signal in zip(recording.channels, recording.signals, strict=True)
-            if (why := refusal(signal, recording.fs, candidates[name].time_ms, *laws[name]))
+            if (why := refusal(signal, recording.fs, candidates[name], *laws[name]))
         }
         candidates = {name: found for name, found in candidates.items() if name not in reasons}
         if not candidates:
@@ -133,10 +132,10 @@ class Probabilistic(afframe.Detector):
         return table
 
 
-def refusal(signal: np.ndarray, fs: float, times_ms: np.ndarray, mean_ms: float, sd_ms: float) -> str:
-    """Coloured noise has deflections too, but with no clear peak of intervals, or only as the baseline falls."""
+def refusal(signal: np.ndarray, fs: float, found: Candidates, mean_ms: float, sd_ms: float) -> str:
+    """Coloured noise has deflections too, but their intervals have no peak, or they are faint beside its wander."""
     if np.isnan(mean_ms):
         return "too few deflections stand out from the noise to estimate a cycle length"
     no_peak = sd_ms > 0.8 * SPREAD_LIMITS[1] * mean_ms
-    pauses = np.diff(times_ms, prepend=0, append=1000 * len(signal) / fs).max() > LONGEST_PAUSE_CYCLES * mean_ms
-    return NOISE_ONLY if (no_peak or pauses) and is_noise(signal.astype(float), fs) else ""
+    faint = quantile(found.amplitude_mv, 0.9) < signal.std()
+    return NOISE_ONLY if (no_peak or faint) and is_noise(signal.astype(float), fs) else ""

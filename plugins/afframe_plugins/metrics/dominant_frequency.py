@@ -159,13 +159,13 @@ class DominantFrequency(afframe.Metric, OrderedBand):
         in_band = power * spectra.within(self.low_hz - 0.25, self.high_hz + 0.25)
         peak, peaks_hz = in_band.max(axis=1), frequencies_hz[in_band.argmax(axis=1)]
         # The spectrum of brown noise falls, as does that of a bipole's envelope: the level round the peak counts too.
+        # Not for virtual electrograms, whose spectra in fibrillation are as broad and steep.
         around = [
-            np.median(own[np.abs(frequencies_hz - hz) <= hz / 2]) for own, hz in zip(power, peaks_hz, strict=True)
+            0 if kind == "virtual" else np.median(own[np.abs(frequencies_hz - hz) <= hz / 2])
+            for own, hz, kind in zip(power, peaks_hz, recording.kinds[rows], strict=True)
         ]
-        level = np.maximum(np.median(power[:, frequencies_hz >= self.low_hz], axis=1), around) / gammainccinv(
-            windows, 0.5
-        )
-        plain = peak < gammainccinv(windows, CHANCE) * level
+        level = np.maximum(np.median(power[:, frequencies_hz >= self.low_hz], axis=1), around)
+        plain = peak < level * gammainccinv(windows, CHANCE) / gammainccinv(windows, 0.5)
         signals = recording.signals[rows]
         return np.array([flat and is_noise(signals[row].astype(float), recording.fs) for row, flat in enumerate(plain)])
 
