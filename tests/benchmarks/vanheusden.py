@@ -30,7 +30,9 @@ def overlap(outcome):
     parts = [*own.groupby("organisation_threshold"), ("0.4, band", means.query(BAND_AT_POINT_FOUR))]
     shares = [f"{share:.0%}" for share in own["overlap_threshold"].unique()]
     table(["Organisation", *shares], [[name, *part["cell"]] for name, part in parts])
-    table(["Effect of", "Test", "p"], tests.drop_duplicates("effect_of")[["effect_of", "test", "p"]].to_numpy())
+    table(
+        ["Effect of", "Test", "p"], tests.drop_duplicates("effect_of")[["effect_of", "test", "p"]].round(3).to_numpy()
+    )
 
 
 def drivers(cases):

@@ -16,11 +16,11 @@ DETECTORS = {
     "consensus": "consensus",
 }
 PUBLISHED = {
-    "waves_per_cycle": ("5.6 ± 2.7", "7.8 ± 3.3", 0.96),
-    "breakthroughs_per_cycle": ("1.8 ± 1.2", "3.7 ± 2.0", 0.94),
-    "velocity_m_s": ("0.65 ± 0.12", "0.66 ± 0.13", 0.97),
-    "cycle_length_ms": ("200 ± 32", "204 ± 29", 0.97),
-    "wave_size": ("53 ± 29", "36 ± 18", 0.96),
+    "waves_per_cycle": ("5.6 ± 2.7", "7.8 ± 3.3"),
+    "breakthroughs_per_cycle": ("1.8 ± 1.2", "3.7 ± 2.0"),
+    "velocity_m_s": ("0.65 ± 0.12", "0.66 ± 0.13"),
+    "cycle_length_ms": ("200 ± 32", "204 ± 29"),
+    "wave_size": ("53 ± 29", "36 ± 18"),
 }
 LAST_WITHOUT_EPICARDIAL_FIBROSIS = "af-12"
 
@@ -58,7 +58,7 @@ def main(outcome):
             spread(own[f"{side}_{name}"], 2 if own[f"true_{name}"].mean() < 10 else 0) for side in ("true", "detected")
         ]
         rows.append([f"`{name}`", *sides, correlation(own, name), *published])
-    table(["Measure", "True times", "Detected", "r, by recording", "Published: manual", "automated", "r"], rows)
+    table(["Measure", "True times", "Detected", "r, by recording", "Published: manual", "automated"], rows)
 
 
 if __name__ == "__main__":

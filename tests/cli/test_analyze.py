@@ -154,3 +154,21 @@ def test_real_recordings_need_no_options(data, tmp_path):
     assert len(cycles_ms) == 5
     assert cycles_ms[:2].tolist() == pytest.approx([375, 180], abs=2)  # the first is the ECG's RR interval too
     assert not any(b"PATIENT" in path.read_bytes() for path in tmp_path.rglob("*") if path.is_file())
+
+
+def test_a_unit_scales_the_voltage_and_the_default_folder_is_in_results(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    path = saved(tmp_path / "micro.csv", {"CS 1-2": 1000 * beats(200)})
+    assert analyze(path, "--unit", "uV", "--metric", "voltage", "--no-report") == 0
+    channels = pd.read_csv(tmp_path / "results" / "micro-analysis" / "channels.csv")
+    assert channels["voltage_mv"].tolist() == pytest.approx([6 * np.exp(-0.5)], rel=0.1)
+    assert analyze(path, "--unit", "uV", "--set", "unit=V") == 2
+    assert "given twice" in capsys.readouterr().err
+
+
+def test_a_mark_without_a_time_is_pointed_out(tmp_path, capsys):
+    marks = tmp_path / "marks.csv"
+    marks.write_text("channel,time_ms\na,100\na,\na,3900\nb,\n", encoding="utf-8")
+    path = saved(tmp_path / "two.csv", {"a": beats(200), "b": beats(250)})
+    assert analyze(path, "--reference", marks, "-o", tmp_path / "out", "--no-report") == 0
+    assert "left out: 1, the first in line 3" in capsys.readouterr().err

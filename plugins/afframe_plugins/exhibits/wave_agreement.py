@@ -79,7 +79,7 @@ def _agreement(recordings: pd.DataFrame) -> Iterator[dict[str, Any]]:
         for side in ("true", "detected"):
             row |= {side: pairs[f"{side}_{name}"].mean(), f"{side}_sd": pairs[f"{side}_{name}"].std()}
         r, p = _correlation(pairs)
-        yield row | {"r": r, "p": p, "r_by_case": _correlation(pairs.groupby("case").mean())[0]}
+        yield row | {"pearson_r": r, "p": p, "pearson_r_by_case": _correlation(pairs.groupby("case").mean())[0]}
 
 
 def _correlation(pairs: pd.DataFrame) -> tuple[float, float]:

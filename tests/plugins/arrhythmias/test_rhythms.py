@@ -139,3 +139,9 @@ def test_a_rotor_that_the_atria_follow_regularly_is_reported(atria, run):
     truth = run(atria, Rotor(remodelling=1.4, heterogeneity=0, fibrosis=0), 800).finish()
     assert truth.mechanism == "rotor"
     assert "not fibrillation" in truth.warnings[0]
+
+
+@pytest.mark.parametrize(("cycle_ms", "prepacing_ms"), [(140, 250), (400, 400)])
+def test_a_focus_with_a_core_is_prepaced_at_its_own_cycle_unless_that_is_fast(slab, cycle_ms, prepacing_ms):
+    protocol = Focal(cycle_ms=cycle_ms, core_remodelling=1).prepare(slab, 1000, np.random.default_rng(0))
+    assert protocol.cycle_ms == prepacing_ms

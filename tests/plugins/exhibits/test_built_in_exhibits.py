@@ -75,9 +75,9 @@ def test_wave_agreement_correlates_true_and_detected_speeds():
         cases[f"${true}^$"] = (truth(), plane_wave(true), analysis)
     parts = made("wave-agreement", Study(cases))
     table = parts["True against detected"].set_index("measure")
-    speed = table.loc["velocity_m_s", ["true", "detected", "r", "r_by_case"]]
+    speed = table.loc["velocity_m_s", ["true", "detected", "pearson_r", "pearson_r_by_case"]]
     assert speed.tolist() == pytest.approx([0.7, 0.65, 0.1 / np.sqrt(0.2 * 0.11), 0.1 / np.sqrt(0.2 * 0.11)])
-    assert np.isnan(table.loc["cycle_length_ms", "r"])
+    assert np.isnan(table.loc["cycle_length_ms", "pearson_r"])
     assert len(parts["Wave maps from simple to complex"].axes) == 6
 
 
