@@ -49,6 +49,7 @@ print(usage.ru_maxrss, usage.ru_utime + usage.ru_stime)
 class Bench:
     def __init__(self, folder, peer_python):
         self.folder, self.peer_python = Path(folder), peer_python
+        self.folder.mkdir(parents=True, exist_ok=True)
         os.environ["AFFRAME_CACHE"] = str(self.folder / "cache")
 
     def peer(self, name, *arguments):
