@@ -33,8 +33,8 @@ class Probabilistic(afframe.Detector):
     - Each channel has its own law of intervals, fitted by median and median deviation, with an SD of 8 to 25 % of
       the mean. The limit for long intervals grows with a slow rhythm.
     - Densities are per mean cycle, so that no unit of time decides how many deflections survive.
-    - The greedy search deletes in order of amplitude × slope, until a pass deletes nothing. On a dense array both are
-      measured against the neighbours, which the paper does not do; `ranking = "single-channel"` takes them as recorded.
+    - The greedy search deletes in order of amplitude × slope, until a pass deletes nothing. On a dense array the
+      neighbours set the order instead, which is not in the paper; `ranking = "single-channel"` turns that off.
 
     `tables["deflections"]` lists the intrinsic and far-field deflections, and `tables["cycle_laws"]` the laws.
     """
@@ -46,7 +46,7 @@ class Probabilistic(afframe.Detector):
         "greedy", description="The paper's search, or the exact optimum of its equation 2, which ignores amplitude."
     )
     ranking: Literal["local", "single-channel"] = Field(
-        "local", description="Whether the greedy search ranks deflections against the neighbours' mean, or as recorded."
+        "local", description="Whether the greedy search ranks deflections against the neighbours, or as recorded."
     )
     min_template_ms: float = Field(5, gt=0, le=200, description="Downstroke of the shortest template.")
     max_template_ms: float = Field(50, gt=0, le=200, description="Downstroke of the longest template.")
@@ -105,7 +105,8 @@ class Probabilistic(afframe.Detector):
         if self.search == "exact":
             return exact_search(times_ms, law, recording.duration_ms)
         if self.ranking == "local":
-            salience = local_salience(recording.select(candidates), [*candidates.values()], self.min_template_ms)
+            usable, cycle_ms = recording.select(candidates), float(np.median(law.mean_ms))
+            salience = local_salience(usable, [*candidates.values()], self.min_template_ms, cycle_ms)
         else:
             salience = [found.salience for found in candidates.values()]
         return greedy_search(times_ms, salience, law, recording.duration_ms)

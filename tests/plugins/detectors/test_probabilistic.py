@@ -112,6 +112,22 @@ def test_a_larger_deflection_that_the_whole_grid_shares_loses_to_the_local_one(f
     assert afframe.score(afframe.detect(recording, "probabilistic", ranking="single-channel"), truth).f1 < 0.1
 
 
+@pytest.mark.parametrize("deep_strength", [3, 10])
+def test_a_stronger_wave_in_the_deeper_layer_loses_to_the_one_at_the_surface(deep_strength):
+    def front(times_ms, depth_mm):
+        """The potential of a line of dipoles that passes at 0.5 m/s."""
+        ahead_mm = 0.5 * (np.c_[times_ms] - np.arange(4000))
+        return (ahead_mm / (ahead_mm**2 + depth_mm**2)).sum(axis=0)
+
+    cells = {f"{row}-{column}": (row, column) for row, column in np.ndindex(10, 10)}
+    truth = {name: beats(190)[:-1] + 3 * column for name, (_, column) in cells.items()}
+    deep = {name: beats(190)[:-1] + 60 + 3 * row for name, (row, _) in cells.items()}
+    signals = np.array([front(truth[name], 1.2) + deep_strength * front(deep[name], 3) for name in cells])
+    layout = afframe.Layout("grid", cells, (1.5, 1.5))
+    found = afframe.detect(afframe.Recording(noise(signals), channels=list(cells), layout=layout), "probabilistic")
+    assert afframe.score(found, truth, 3, span_ms=(100, 3600)).f1 == 1
+
+
 def test_a_wave_that_reaches_the_whole_grid_at_once_is_ranked_by_its_own_size():
     true_ms = beats(190)
     signal = deflections(true_ms, 1000, 4000) + deflections(true_ms[:-1] + 25, 1000, 4000, 8, 0.5)
