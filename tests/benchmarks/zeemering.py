@@ -1,9 +1,12 @@
-"""Prints the tables of docs/methods/zeemering.md: python tests/benchmarks/zeemering.py FOLDER
+"""Prints the tables of docs/methods/zeemering.md: python tests/benchmarks/zeemering.py FOLDER [SHIFT]
 
-It runs the study `zeemering` into FOLDER, with other detectors beside the default.
+It runs the study `zeemering` into FOLDER, with other detectors beside the default. With SHIFT, which is added to every
+seed, it runs the default alone on other atria and other fibrillations.
 """
 
 import sys
+import tomllib
+from importlib.resources import files
 
 import pandas as pd
 
@@ -43,7 +46,7 @@ def main(outcome):
     recordings = pd.read_csv(outcome.folder / "exhibits" / "wave-agreement" / "each-recording.csv")
     scores = outcome.scores.pivot(index=["analysis", "case", "source"], columns="quantity", values="value")
     rows = []
-    for label in DETECTORS:
+    for label in recordings["analysis"].unique():
         by_case = recordings[recordings["analysis"] == label].groupby("case").mean(numeric_only=True)
         for cases in (by_case, by_case.loc[:LAST_WITHOUT_EPICARDIAL_FIBROSIS]):
             own = 100 * scores.loc[label].loc[cases.index]
@@ -61,6 +64,14 @@ def main(outcome):
     table(["Measure", "True times", "Detected", "r, by recording", "Published: manual", "automated"], rows)
 
 
+def study(shift):
+    settings = tomllib.loads((files("afframe_plugins") / "studies" / "zeemering.toml").read_text("utf-8"))
+    for seeded in (settings, *(case["anatomy"] for case in settings["arrhythmias"])):
+        seeded["seed"] += shift
+    labels = ["default"] if shift else DETECTORS
+    analyses = [{"label": label, "recipe": "zeemering", "detector": DETECTORS[label]} for label in labels]
+    return settings | {"analyses": analyses}
+
+
 if __name__ == "__main__":
-    analyses = [{"label": label, "recipe": "zeemering", "detector": use} for label, use in DETECTORS.items()]
-    main(afframe.run("zeemering", out=sys.argv[1], parameters={"analyses": analyses}, report=False))
+    main(afframe.run(study(int(sys.argv[2]) if sys.argv[2:] else 0), out=sys.argv[1], report=False, jobs=2))

@@ -15,7 +15,7 @@ WIDEST_PITCH_MM = 4.5
 SEARCH_MS = 4.0
 # The longest that a wave takes from one electrode to the next.
 CROSSING_MS_MM = 5.0
-BINS_PER_CROSSING = 4
+BINS_PER_CROSSING, FINEST_BIN_MS = 4, 1.0
 # A wave that reaches all electrodes at once has no local part. Its own size then decides, and not the noise.
 LEAST_LOCAL_SHARE = 0.2
 # Deflections within this share of a cycle compete for one beat.
@@ -89,7 +89,7 @@ def _agreement(
     cycle_ms: float,
 ) -> list[np.ndarray]:
     """For each deflection, the share of neighbours whose best deflection of that beat is within a crossing of it."""
-    bin_ms = crossing_ms / BINS_PER_CROSSING
+    bin_ms = max(crossing_ms / BINS_PER_CROSSING, FINEST_BIN_MS)
     places = [(found.time_ms / bin_ms).astype(int) for found in candidates]
     favoured = np.zeros((len(places), max(at[-1] for at in places) + 1), dtype=bool)
     for row, (at, values) in enumerate(zip(places, salience, strict=True)):
