@@ -64,4 +64,4 @@ def _draw(axes: Axes, analysis: afframe.Analysis, span_ms: tuple[float, float]) 
     if len(events) and not isinstance(plane, str):
         settings = next(metric for metric in analysis.recipe["metrics"] if metric["use"] == "waves")
         events = events.assign(row=pd.Index(recording.channels).get_indexer(events.channel))
-        draw_map(axes, events, plane, result.tables["waves"], settings["block_velocity_m_s"])
+        draw_map(axes, events, plane, result, settings["block_velocity_m_s"])

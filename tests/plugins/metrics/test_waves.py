@@ -2,12 +2,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from matplotlib.collections import LineCollection
 from scipy import stats
 
 import afframe
 from afframe_plugins.metrics._waves.construction import gamma_shape
-from afframe_plugins.metrics._waves.pictures import block_lines_mm
-from afframe_plugins.metrics._waves.plane import flatten
 from afframe_plugins.metrics.waves import MEASURES, Waves
 
 ROW, COLUMN = np.divmod(np.arange(256), 16)
@@ -65,10 +64,24 @@ def test_a_delay_splits_a_wave_only_beyond_the_block_limit(step_ms, waves):
     assert result.summary == expected(waves, 0, 0.75, 256 / waves)
 
 
+def drawn_block_mm(found):
+    figure = Waves().figures(array(), afframe.Activations(found), afframe.measure(array(), "waves", found))["Wave maps"]
+    (lines,) = (part for part in figure.axes[0].collections if isinstance(part, LineCollection))
+    return np.array(lines.get_segments())
+
+
 def test_block_lines_lie_between_the_blocked_rows():
-    lines = block_lines_mm(flatten(array(), np.ones(256, bool)), X / 0.75 + 20 * (ROW >= 8), 0.2)
+    lines = drawn_block_mm(times(X / 0.75 + 20 * (ROW >= 8)))
     assert len(lines) == 16
     assert lines[..., 1] == pytest.approx(11.25)
+
+
+def test_where_a_rotors_turn_meets_the_next_is_not_drawn_as_block():
+    phase_ms = np.arctan2(Y - 11.25, X - 11.25) / (2 * np.pi) * 100 % 100
+    lines = drawn_block_mm({name: 100 * np.arange(20) + delay for name, delay in zip(NAMES, phase_ms, strict=True)})
+    # The front moves at 2πr / 100 ms, which is below 0.2 m/s within 3.2 mm of the centre.
+    assert len(lines) > 0
+    assert np.linalg.norm(lines.mean(axis=1) - 11.25, axis=1).max() < 3.2
 
 
 def test_a_breakthrough_is_found_at_its_electrode():

@@ -39,12 +39,27 @@ def successive_maps(channels: Sequence[str], result: afframe.Result) -> Iterator
     yield events.iloc[np.concatenate(chosen)].drop_duplicates("row")
 
 
-def block_lines_mm(plane: Plane, time_ms: np.ndarray, block_velocity_m_s: float) -> np.ndarray:
-    """(lines, 2, 2): the side between each two adjacent electrodes whose times conduction cannot explain."""
+def _block_lines_mm(
+    events: pd.DataFrame, plane: Plane, result: afframe.Result, block_velocity_m_s: float
+) -> np.ndarray:
+    """(lines, 2, 2): the side between each two adjacent electrodes whose times conduction cannot explain.
+
+    A wave that crosses a side into the map before or after, as a rotor does once a turn, is not blocked there.
+    """
+    time_ms = np.full(len(plane.points_mm), np.nan)
+    time_ms[events.row] = events.time_ms
     distance_mm = np.linalg.norm(plane.offset_mm, axis=2)
     adjacent = (plane.neighbour > np.arange(len(time_ms))[:, None]) & (distance_mm < 1.2 * plane.pitch_mm)
-    slow = np.abs(time_ms[plane.neighbour] - time_ms[:, None]) > distance_mm / block_velocity_m_s + 1e-9
-    rows, slots = np.nonzero(adjacent & slow)
+    longest_ms = distance_mm / block_velocity_m_s + 1e-9
+    blocked = adjacent & (np.abs(time_ms[plane.neighbour] - time_ms[:, None]) > longest_ms)
+    every = result.tables["activations"]
+    every_ms, places = every.time_ms.to_numpy(), every.groupby("channel").indices
+    own_ms = {row: every_ms[places[channel]] for row, channel in zip(events.row, events.channel, strict=True)}
+    for row, slot in np.argwhere(blocked):
+        other = plane.neighbour[row, slot]
+        gaps_ms = np.r_[own_ms[other] - time_ms[row], own_ms[row] - time_ms[other]]
+        blocked[row, slot] = np.abs(gaps_ms).min() > longest_ms[row, slot]
+    rows, slots = np.nonzero(blocked)
     half_mm = plane.offset_mm[rows, slots] / 2
     middle_mm, across_mm = plane.points_mm[rows] + half_mm, half_mm[:, ::-1] * (1, -1)
     return np.stack([middle_mm - across_mm, middle_mm + across_mm], axis=1)
@@ -60,7 +75,7 @@ def wave_maps(channels: Sequence[str], plane: Plane, result: afframe.Result, blo
     figure.subplots_adjust(0.07, 0.85 / figure.get_figheight(), 0.98, 1 - 0.3 / figure.get_figheight(), 0.12, 0.2)
     for index, events in enumerate(maps):
         axes = figure.add_subplot(rows, columns, index + 1)
-        draw_map(axes, events, plane, result.tables["waves"], block_velocity_m_s)
+        draw_map(axes, events, plane, result, block_velocity_m_s)
         axes.set(xlabel="mm" if index + columns >= len(maps) else "", ylabel="" if index % columns else "mm")
     add_key(figure)
     return figure
@@ -83,19 +98,17 @@ def add_key(figure: Figure) -> None:
     )
 
 
-def draw_map(axes: Axes, events: pd.DataFrame, plane: Plane, waves: pd.DataFrame, block_velocity_m_s: float) -> None:
+def draw_map(axes: Axes, events: pd.DataFrame, plane: Plane, result: afframe.Result, block_velocity_m_s: float) -> None:
     rows = events.row.to_numpy()
     points_mm = plane.points_mm[rows]
     corners_mm = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) * plane.pitch_mm / 2
     colours = _colours(events, plane)
     axes.add_collection(PolyCollection(list(points_mm[:, None] + corners_mm), color=colours, linewidth=0.3))
-    time_ms = np.full(len(plane.points_mm), np.nan)
-    time_ms[rows] = events.time_ms
     _draw_isochrones(axes, events, plane, block_velocity_m_s)
     axes.add_collection(
-        LineCollection(list(block_lines_mm(plane, time_ms, block_velocity_m_s)), colors="black", lw=2.5)
+        LineCollection(list(_block_lines_mm(events, plane, result, block_velocity_m_s)), colors="black", lw=2.5)
     )
-    starts = events.merge(waves[["wave", "channel", "origin"]])
+    starts = events.merge(result.tables["waves"][["wave", "channel", "origin"]])
     for origin, marker, size in (("peripheral", "o", 6), ("breakthrough", "*", 13)):
         at_mm = plane.points_mm[starts.row[starts.origin == origin]]
         axes.plot(*at_mm.T, ls="", marker=marker, ms=size, mfc="white", mec="black")
